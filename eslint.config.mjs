@@ -7,7 +7,7 @@ export default [
   js.configs.recommended,
   { rules: { eqeqeq: "error", "prefer-const": "error", "no-var": "error" } },
   {
-    files: ["daemon/page/*.js"],
+    files: ["daemon/remote/page/*.js"],
     rules: {
       "no-undef": "off", // tsc knows the browser's names
       "no-restricted-properties": [

@@ -1,5 +1,5 @@
-// A command of `aula`. The file cli/cmd_NAME.c defines `const Command cmd_NAME`, and the build
-// lists it. Help, the manual page and shell completion all come from these tables.
+// A command of `aula`. The file cli/commands/cmd_NAME.c defines `const Command cmd_NAME`, and the
+// build lists it. Help, the manual page and shell completion all come from these tables.
 #pragma once
 
 #include <stdbool.h>

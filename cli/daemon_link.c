@@ -1,8 +1,11 @@
 #include "cli/daemon_link.h"
 
+#include <poll.h>
 #include <string.h>
+#include <termios.h>
+#include <unistd.h>
 
-#include "cli/status_text.h"
+#include "cli/output/status_text.h"
 #include "core/text.h"
 #include "daemon/remote/parameters.h"
 
@@ -10,11 +13,14 @@
 #define LATER_PATIENCE_S 60.0 // a daemon that has answered once is busy rather than absent
 #define POLL_JOB_S 0.1
 #define POLL_SETTLED_S 0.02
+#define FORECAST_PATIENCE_S 20.0
 #define LATEST_JOB 0
 
 typedef struct {
     OscClient *client;
     double timeout_s, deadline_s;
+    bool pauses;
+    char prompt[256]; // the one last shown
 } Link;
 
 static void link_close(Link *link) { osc_client_close(link->client); }
@@ -23,6 +29,7 @@ static void link_close(Link *link) { osc_client_close(link->client); }
 static Status link_open(const Args *args, Link *link, Error *err) {
     int port = 7770;
     link->timeout_s = INFINITY;
+    link->pauses = args_has(args, "pause");
     TRY(args_int(args, "port", 1, 65535, &port, err));
     TRY(args_number(args, "timeout", 0.01, 1e6, &link->timeout_s, err));
     link->deadline_s = clock_now_s() + link->timeout_s;
@@ -66,6 +73,35 @@ static const char *text_of(const json_t *object, const char *key) {
     return text ? text : "";
 }
 
+static bool enter_pressed(void) {
+    char line[256];
+    return poll(&(struct pollfd){STDIN_FILENO, POLLIN, 0}, 1, 0) > 0 &&
+           read(STDIN_FILENO, line, sizeof line) > 0;
+}
+
+// Anyone may answer a prompt, so the terminal is only looked at, never waited for. A script is not
+// asked: the job leaves out a place that the loudspeaker was not moved to.
+static void pass_on_prompt(Link *link, const char *prompt) {
+    const bool terminal = isatty(STDIN_FILENO);
+    char line[sizeof link->prompt];
+    text_copy(line, sizeof line, prompt);
+    text_make_printable(line);
+    if (line[0] && strcmp(line, link->prompt) != 0) {
+        cli_progress_end();
+        if (terminal)
+            tcflush(STDIN_FILENO, TCIFLUSH); // a key pressed earlier is no answer
+        fprintf(stderr, "%s %s\n", line,
+                terminal       ? "Then press Enter."
+                : link->pauses ? "Then run `aula ctl continue`."
+                               : "(Not waiting, without a terminal or --pause.)");
+    }
+    text_copy(link->prompt, sizeof link->prompt, line);
+    // It is refused if someone else has just answered; a lost daemon shows at the next call.
+    if (line[0] && (terminal ? enter_pressed() : !link->pauses) &&
+        osc_client_call(link->client, "/aula/continue", "", NULL, NULL, NULL, NULL) == STATUS_OK)
+        link->prompt[0] = '\0';
+}
+
 static Status await_job(Link *link, double id, json_t **out, Error *err) {
     Progress *progress = cli_progress();
     for (bool cancel_sent = false;; clock_sleep_s(POLL_JOB_S)) {
@@ -80,8 +116,12 @@ static Status await_job(Link *link, double id, json_t **out, Error *err) {
                         "%s is not done after %g s and goes on; `aula ctl cancel` stops it",
                         text_of(job, "kind"), link->timeout_s);
         const double fraction = json_get_number(job, "fraction", 0);
-        if (progress_step(progress, text_of(job, "stage"), fraction, NULL) != STATUS_OK &&
-            !cancel_sent) {
+        if (id != LATEST_JOB)
+            pass_on_prompt(link, text_of(job, "prompt"));
+        const bool interrupted = link->prompt[0] ? progress_cancelled(progress)
+                                                 : progress_step(progress, text_of(job, "stage"),
+                                                                 fraction, NULL) != STATUS_OK;
+        if (interrupted && !cancel_sent) {
             TRY(osc_client_call(link->client, "/aula/cancel", "", NULL, NULL, NULL, err));
             cancel_sent = true;
         }
@@ -124,9 +164,10 @@ static Status finish_job(const Args *args, Link *link, double id, Error *err) {
     return STATUS_OK;
 }
 
-static Status print_state(const Args *args, Link *link, void (*print)(const json_t *), Error *err) {
+static Status print_answer(const Args *args, Link *link, const char *address,
+                           void (*print)(const json_t *), Error *err) {
     AUTO(json_t) status = NULL;
-    TRY(call_for_json(link, "/aula/status", "", NULL, &status, err));
+    TRY(call_for_json(link, address, "", NULL, &status, err));
     if (args_has(args, "json"))
         json_print(status, stdout);
     else
@@ -143,20 +184,47 @@ Status daemon_command(const Args *args, const char *address, const char *types, 
     const double job = json_get_number(answers, ADDRESS_JOB_STARTED, 0);
     if (job > 0)
         return finish_job(args, &link, job, err);
-    if (strcmp(address, "/aula/cancel") == 0 || strcmp(address, ADDRESS_PANIC) == 0) {
+    // Neither may wait for a fade or a job.
+    if (strcmp(address, ADDRESS_HEARTBEAT) == 0 || strcmp(address, "/aula/continue") == 0)
+        return args_has(args, "json") ? print_answer(args, &link, "/aula/status", print_status, err)
+                                      : STATUS_OK;
+    if (strcmp(address, "/aula/cancel") == 0 || strcmp(address, ADDRESS_EVACUATE) == 0 ||
+        strcmp(address, ADDRESS_PANIC) == 0) {
         AUTO(json_t) stopped = NULL;
         const Status status = await_job(&link, LATEST_JOB, &stopped, err);
         cli_progress_end();
         TRY(status);
     }
     TRY(await_settled(&link, err));
-    return print_state(args, &link, print_status_line, err);
+    return print_answer(args, &link, "/aula/status", print_status_line, err);
 }
 
-Status daemon_print_status(const Args *args, Error *err) {
+// The daemon begins to predict the presets' decays when it is first asked for them.
+static Status await_forecast(Link *link, Error *err) {
+    const double until_s = fmin(link->deadline_s, clock_now_s() + FORECAST_PATIENCE_S);
+    for (;; clock_sleep_s(POLL_JOB_S)) {
+        AUTO(json_t) answer = NULL;
+        TRY(call_for_json(link, ADDRESS_PRESETS, "", NULL, &answer, err));
+        const json_t *list = json_object_get(answer, "presets");
+        size_t known = 0;
+        for (size_t i = 0; i < json_array_size(list); i++)
+            known += !json_is_true(json_object_get(json_array_get(list, i), "pending"));
+        if (known == json_array_size(list) || clock_now_s() > until_s ||
+            progress_step(cli_progress(), "predicting the decays",
+                          (double)known / (double)json_array_size(list), NULL) != STATUS_OK) {
+            cli_progress_end();
+            return STATUS_OK;
+        }
+    }
+}
+
+Status daemon_print(const Args *args, const char *address, void (*print)(const json_t *),
+                    Error *err) {
     AUTO_LINK link = {0};
     TRY(link_open(args, &link, err));
-    return print_state(args, &link, print_status, err);
+    if (strcmp(address, ADDRESS_PRESETS) == 0)
+        TRY(await_forecast(&link, err));
+    return print_answer(args, &link, address, print, err);
 }
 
 Status daemon_print_values(const Args *args, const char *address, Error *err) {

@@ -2,8 +2,9 @@
 
 #include <string.h>
 
-#include "core/matrix_folder.h"
+#include "core/io/matrix_folder.h"
 #include "core/text.h"
+#include "measure/analysis/raw_room.h"
 
 static Status open_venue(const char *path, bool needs_filters, Installation *installation,
                          Error *err) {
@@ -25,8 +26,7 @@ static Status invent_venue(Installation *installation, Error *err) {
     Venue *venue = installation->venue;
     venue->microphone_count = installation->filters->microphones;
     venue->loudspeaker_count = installation->filters->loudspeakers;
-    installation->bank.count = venue->preset_count;
-    memcpy(installation->bank.presets, venue->presets, sizeof venue->presets);
+    preset_bank_init(&installation->bank, venue);
     show_init(&installation->show, venue);
     return STATUS_OK;
 }
@@ -45,6 +45,8 @@ Status installation_open(const char *venue_path, const char *filters_folder, int
     } else {
         TRY(state_read_matrix(&installation->stored.filters, &installation->filters, err));
     }
+    TRY(setup_read_routing(&installation->stored.filters, installation->filters,
+                           &installation->routing, err));
     if (!venue_path)
         TRY(invent_venue(installation, err));
     const Venue *venue = installation->venue;
@@ -65,6 +67,7 @@ void installation_free(Installation *installation) {
         return;
     venue_free(installation->venue);
     matrix_free(installation->filters);
+    mem_free(installation->routing);
     mem_free(installation);
 }
 
@@ -88,7 +91,7 @@ static Status choose(const char *mics, const char *audience, int available, int 
 Status installation_read_room(const char *folder, const char *mics, const char *audience,
                               int system, int rate_hz, Matrix **out, int *system_out, Error *err) {
     AUTO(Matrix) whole = NULL;
-    TRY(matrix_folder_read(folder, rate_hz, &whole, err));
+    TRY(room_folder_read(folder, rate_hz, &whole, err));
     ChannelList chosen;
     const Status status = choose(mics, audience, whole->microphones, &system, &chosen, err);
     if (status != STATUS_OK) {
@@ -117,6 +120,20 @@ Status installation_system(const Installation *installation, const Matrix *room,
     return matrix_select(room, &microphones, NULL, out, err);
 }
 
+Status installation_setup(const Installation *installation, const Matrix *room, bool is_stored,
+                          Progress *progress, Setup **out, Error *err) {
+    AUTO(Matrix) all = NULL;
+    AUTO(Matrix) filters = NULL;
+    AUTO(Room) copy = NULL;
+    TRY(matrix_select(room, NULL, NULL, &all, err));
+    TRY(matrix_select(installation->filters, NULL, NULL, &filters, err));
+    TRY(room_new(STEAL(all), filters->microphones, &copy, err));
+    if (is_stored)
+        room_load_extras(&installation->stored.measurement, copy);
+    return setup_new_routed(copy, STEAL(filters), installation->routing,
+                            (Trust)installation->venue->guard.trust, progress, out, err);
+}
+
 bool installation_plays(const Preset *preset) {
     return preset->gain_db > OFF_DB && (!preset->design_path[0] || preset->reverb.design);
 }
@@ -125,6 +142,12 @@ Status installation_limit(const Installation *installation, const Preset *preset
                           const Matrix *system, Progress *progress, Gbi *out, Error *err) {
     ChainSettings settings;
     show_settings(&installation->show, preset, installation->venue, &settings);
-    const Loop loop = {system, installation->filters, &settings};
-    return gbi_compute(&loop, (Trust)installation->venue->guard.trust, progress, out, err);
+    AUTO(Setup) setup = NULL;
+    TRY(installation_setup(installation, system, false, progress, &setup, err));
+    setup_complete_settings(setup, &settings);
+    const KnownLoop loop = setup_loop(setup);
+    Limit limit;
+    TRY(limit_find(&loop, &settings, NULL, progress, &limit, err));
+    *out = limit.gbi;
+    return STATUS_OK;
 }

@@ -2,14 +2,14 @@
 // the built-in presets. Reading needs no daemon and disturbs none.
 #pragma once
 
-#include "daemon/state.h"
-#include "optimize/gbi.h"
+#include "store/setup.h"
 
 typedef struct {
     Venue *venue;
     bool from_venue;
     StoredSetup stored;
     Matrix *filters;
+    Routing *routing; // theirs; may be null
     PresetBank bank;
     Show show;
 } Installation;
@@ -30,6 +30,11 @@ NODISCARD Status installation_read_room(const char *folder, const char *mics, co
 // The system's part of a room; refuses one that the filters do not fit.
 NODISCARD Status installation_system(const Installation *installation, const Matrix *room,
                                      int system, Matrix **out, Error *err);
+
+// Slow. A copy of a room, with the system's microphones first, and of the filters. The stored
+// measurement's stage goes with it if that is the room.
+NODISCARD Status installation_setup(const Installation *installation, const Matrix *room,
+                                    bool is_stored, Progress *progress, Setup **out, Error *err);
 
 // Whether a preset makes a sound, and its reverberator's design could be read.
 bool installation_plays(const Preset *preset);

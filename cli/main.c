@@ -5,7 +5,7 @@
 
 #include "cli/args.h"
 #include "cli/help.h"
-#include "core/matrix_folder.h"
+#include "core/io/matrix_folder.h"
 #include "core/text.h"
 
 enum { EXIT_OK, EXIT_FAILED, EXIT_WRONG_CALL, MAX_COMMANDS = 64 };

@@ -1,11 +1,7 @@
 #include "cli/preview.h"
 
-#include <strings.h>
-
-#include "core/matrix_folder.h"
+#include "core/io/matrix_folder.h"
 #include "core/text.h"
-#include "daemon/state.h"
-#include "optimize/gbi.h"
 
 enum { DEFAULT_SOURCE = 2 }; // the same as in `aula room`
 
@@ -14,14 +10,14 @@ static Status find_preset(const Venue *venue, const char *name, Preset *out, Err
     if (!bank)
         return FAIL_MEMORY(err);
     TRY(state_read_presets(venue, bank, err));
-    char names[400] = "";
-    for (int i = 0; i < bank->count; i++) {
-        if (strcasecmp(bank->presets[i].name, name) == 0) {
-            *out = bank->presets[i];
-            return state_preset_usable(out, err);
-        }
-        text_append(names, sizeof names, "%s%s", i ? ", " : "", bank->presets[i].name);
+    const int index = presets_find(bank->presets, bank->count, name);
+    if (index >= 0) {
+        *out = bank->presets[index];
+        return state_preset_usable(out, err);
     }
+    char names[400] = "";
+    for (int i = 0; i < bank->count; i++)
+        text_append(names, sizeof names, "%s%s", i ? ", " : "", bank->presets[i].name);
     return FAIL(err, STATUS_INVALID, "%s has no preset '%s'; it has %s", venue->path, name, names);
 }
 
@@ -129,12 +125,16 @@ static Status read_loop(const Args *args, Preview *preview, Error *err) {
     if (args_has(args, "venue") && !(args_has(args, "room") && args_has(args, "filters")))
         TRY(state_read_setups(preview->venue->state_dir, setups, err));
     if (!args_has(args, "room"))
-        preview->caution_db = setups->current.caution_db;
+        preview->rise = setups->current.rise;
     AUTO(Matrix) room = NULL;
     TRY(read_matrix(args, "room", &setups->current.measurement, 0, &room, err));
     TRY(read_matrix(args, "filters", &setups->current.filters, room->rate_hz, &preview->filters,
                     err));
     TRY(check_shapes(args, room, preview, err));
+    if (args_has(args, "filters"))
+        text_copy(setups->current.filters.folder, MAX_PATH, args_text(args, "filters"));
+    TRY(setup_read_routing(&setups->current.filters, preview->filters, &preview->routing, err));
+    settings_take_routing(&preview->settings, preview->routing);
     TRY(choose_microphones(args, room, preview, err));
 
     const int stage = preview->venue->measure.stage_loudspeaker;
@@ -171,6 +171,7 @@ void preview_free(Preview *preview) {
         venue_free(preview->venue);
     matrix_free(preview->room);
     matrix_free(preview->filters);
+    mem_free(preview->routing);
     mem_free(preview);
 }
 
@@ -178,10 +179,12 @@ Status preview_limit_db(const Preview *preview, double *gbi_db, Error *err) {
     const ChannelList microphones = channels_range(0, preview->filters->microphones);
     AUTO(Matrix) room = NULL;
     TRY(matrix_select(preview->room, &microphones, NULL, &room, err));
-    const Trust trust = (Trust)preview->venue->guard.trust;
-    Gbi gbi;
-    TRY(gbi_compute(&(Loop){room, preview->filters, &preview->settings}, trust, cli_progress(),
-                    &gbi, err));
-    *gbi_db = gbi.gbi_db[trust] - preview->caution_db;
+    AUTO(LoopEnergy) energy = NULL;
+    TRY(loop_energy_new(room, preview->filters, !preview->routing, cli_progress(), &energy, err));
+    const KnownLoop loop = {room, preview->filters, energy, NULL,
+                            (Trust)preview->venue->guard.trust};
+    Limit limit;
+    TRY(limit_find(&loop, &preview->settings, &preview->rise, cli_progress(), &limit, err));
+    *gbi_db = limit.db;
     return STATUS_OK;
 }

@@ -3,17 +3,18 @@
 #pragma once
 
 #include "cli/command.h"
-#include "config/venue.h"
-#include "render/offline.h"
+#include "render/offline/offline.h"
+#include "store/setup.h"
 
 typedef struct {
     Venue *venue; // the defaults, without --venue
     Matrix *room; // the system's microphones, then the audience's
     Matrix *filters;
+    Routing *routing; // theirs; may be null
     OfflineScene scene;
     ChainSettings settings;
-    double gain_db;    // asked for; INFINITY for as much as is safe
-    double caution_db; // that the daemon takes off the limit of the stored room and filters
+    double gain_db; // asked for; INFINITY for as much as is safe
+    RoomRise rise;  // of the stored room
 } Preview;
 
 NODISCARD Status preview_read(const Args *args, Preview **out, Error *err);

@@ -35,9 +35,9 @@ function(aula_program name folder)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 endfunction()
 
-# Writes COMMAND(cmd_NAME) for each cli/cmd_NAME.c.
+# Writes COMMAND(cmd_NAME) for each cli/commands/cmd_NAME.c.
 function(aula_list_commands)
-  file(GLOB files CONFIGURE_DEPENDS cli/cmd_*.c)
+  file(GLOB files CONFIGURE_DEPENDS cli/commands/cmd_*.c)
   set(lines "")
   foreach(file IN LISTS files)
     get_filename_component(name ${file} NAME_WE)

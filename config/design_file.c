@@ -4,7 +4,7 @@
 
 #include "config/design_format.h"
 #include "core/text.h"
-#include "render/fdn_render.h"
+#include "render/reverb/fdn_render.h"
 
 // Reading checks the shape of the file; the ranges are left to fdn_design_check.
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/json.h"
-#include "render/fdn_design.h"
+#include "render/reverb/design/fdn_design.h"
 
 // The design comes back checked and calibrated. Writing refuses one that reading would refuse.
 NODISCARD Status design_file_read(const char *path, FdnDesign **out, Error *err);

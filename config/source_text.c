@@ -4,15 +4,15 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/encoding.h"
-#include "core/files.h"
+#include "config/source_grammar.h"
+#include "core/io/encoding.h"
+#include "core/io/files.h"
 #include "core/text.h"
 #include "core/units.h"
 
-enum { MAX_DEPTH = 16, MAX_INCLUDES = 32, TEXT_BYTES = 2 * MAX_SOURCE_BYTES };
+enum { MAX_INCLUDES = 32, TEXT_BYTES = 2 * MAX_SOURCE_BYTES };
 
 typedef struct {
-    bool list;
     bool tight, spaced; // the kinds of comma seen: between two digits, or not
 } Level;
 
@@ -20,8 +20,8 @@ typedef struct {
     SourceText *out;
     size_t length;
     size_t pending_comma; // where the last token stands, if it is a comma; otherwise 0
-    Level levels[MAX_DEPTH];
-    int depth;
+    Grammar grammar;
+    Level levels[MAX_SOURCE_DEPTH];
     int includes;
     Error *err;
 } Writer;
@@ -50,6 +50,17 @@ static Status emit(Writer *writer, const Reader *reader, const char *text, size_
 static Status emit_token(Writer *writer, const Reader *reader, const char *text, size_t length) {
     writer->pending_comma = 0;
     return emit(writer, reader, text, length);
+}
+
+// The token ends where the reader stands.
+static Status check_token(Writer *writer, const Reader *reader, TokenKind kind, const char *start) {
+    Token token = {kind, reader->line, ""};
+    text_append(token.text, sizeof token.text, "%.*s", (int)(reader->at - start), start);
+    int line = 0;
+    const Status status = grammar_take(&writer->grammar, token, &line, writer->err);
+    if (status != STATUS_OK)
+        error_prefix(writer->err, "%s:%d", reader->path, line);
+    return status;
 }
 
 static Status end_line(Writer *writer, const Reader *reader) {
@@ -95,6 +106,7 @@ static Status copy_string(Writer *writer, Reader *reader) {
     const char *start = reader->at;
     size_t length = 0;
     TRY(take_string(writer, reader, &length));
+    TRY(check_token(writer, reader, TOKEN_STRING, start));
     return emit_token(writer, reader, start, length);
 }
 
@@ -136,18 +148,20 @@ static Status copy_number(Writer *writer, Reader *reader) {
     if (!(fabs(value) <= 2147483647.0))
         return REFUSE(writer, reader, "the number %s is too large", word);
 
-    Level *level = &writer->levels[writer->depth];
+    TRY(check_token(writer, reader, TOKEN_NUMBER, start));
+    Level *level = &writer->levels[writer->grammar.depth];
+    const bool list = grammar_in_list(&writer->grammar);
     if (*reader->at == ',') {
         const char *next = reader->at + 1;
         const size_t digits = strspn(next, "0123456789");
         const bool tight = digits > 0 && !strchr(word, '.') && next[digits] != '.';
-        if (digits > 0 && !level->list)
+        if (digits > 0 && !list)
             return REFUSE(writer, reader, "%s,%.*s has a comma in it; use a decimal point", word,
                           (int)digits, next);
         level->tight |= tight;
         level->spaced |=
             isspace((unsigned char)*next) && !strchr(")]", next[strspn(next, " \t\n")]);
-        if (level->list && level->tight && level->spaced)
+        if (list && level->tight && level->spaced)
             return REFUSE(writer, reader,
                           "this list seems to hold decimal commas; use decimal points, and a "
                           "space after each comma");
@@ -158,27 +172,30 @@ static Status copy_number(Writer *writer, Reader *reader) {
 }
 
 static Status copy_bracket(Writer *writer, Reader *reader) {
-    const char bracket = *reader->at++;
-    if (strchr("{([", bracket)) {
-        if (writer->depth + 1 == MAX_DEPTH)
-            return REFUSE(writer, reader, "more than %d brackets are open; close some",
-                          MAX_DEPTH - 1);
-        writer->levels[++writer->depth] = (Level){.list = bracket != '{'};
-        return emit_token(writer, reader, bracket == '{' ? "{" : "(", 1);
+    const char *start = reader->at++;
+    const bool opens = strchr("{([", *start) != NULL;
+    TRY(check_token(writer, reader, opens ? TOKEN_OPEN : TOKEN_CLOSE, start));
+    if (opens) {
+        writer->levels[writer->grammar.depth] = (Level){0};
+        return emit_token(writer, reader, *start == '{' ? "{" : "(", 1);
     }
-    if (writer->depth == 0)
-        return REFUSE(writer, reader, "this %c closes nothing; remove it", bracket);
-    writer->depth--;
     if (writer->pending_comma)
         writer->out->text[writer->pending_comma] = ' ';
-    return emit_token(writer, reader, bracket == '}' ? "}" : ")", 1);
+    return emit_token(writer, reader, *start == '}' ? "}" : ")", 1);
 }
 
 static Status copy_word(Writer *writer, Reader *reader) {
     const char *start = reader->at;
-    while (isalnum((unsigned char)*reader->at) || *reader->at == '_' || *reader->at == '-')
+    while (isalnum((unsigned char)*reader->at) || *reader->at == '_' || *reader->at == '-' ||
+           (*reader->at == '.' && isalpha((unsigned char)reader->at[1])))
         reader->at++;
-    return emit_token(writer, reader, start, (size_t)(reader->at - start));
+    const char next = reader->at[strspn(reader->at, " \t\n\xC2\xA0")];
+    // A port such as system:capture_1, without its quotes, is no key.
+    const bool key = next == '=' || (next == ':' && writer->grammar.want != WANT_VALUE);
+    TRY(check_token(writer, reader, key ? TOKEN_KEY : TOKEN_WORD, start));
+    for (const char *at = start; at < reader->at; at++)
+        TRY(emit_token(writer, reader, *at == '.' ? SOURCE_DOT : at, 1));
+    return STATUS_OK;
 }
 
 // The length of a space that word processors put in, or of a byte-order mark left by joining files.
@@ -224,7 +241,9 @@ static Status rewrite_token(Writer *writer, Reader *reader) {
                       "'%.*s' is not understood; put text in straight double "
                       "quotes (\"), and write numbers with plain digits, - and .",
                       (int)min_size(strcspn(at, ";\n"), 30), at);
-    TRY(emit_token(writer, reader, reader->at++, 1));
+    reader->at++;
+    TRY(check_token(writer, reader, strchr("=:", *at) ? TOKEN_ASSIGN : TOKEN_SEPARATOR, at));
+    TRY(emit_token(writer, reader, at, 1));
     writer->pending_comma = *at == ',' ? writer->length - 1 : 0;
     return STATUS_OK;
 }
@@ -233,8 +252,11 @@ static Status rewrite_file(Writer *writer, const char *path) {
     AUTO_FREE char *text = NULL;
     TRY(text_file_read(path, MAX_SOURCE_BYTES, &text, writer->err));
     Reader reader = {path, text, 1};
+    const bool outermost = writer->includes == 0;
     while (*reader.at)
         TRY(rewrite_token(writer, &reader));
+    if (outermost)
+        TRY(check_token(writer, &reader, TOKEN_END, reader.at));
     return end_line(writer, &reader);
 }
 

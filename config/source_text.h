@@ -6,6 +6,9 @@
 
 #include "core/json.h"
 
+// Stands for the dot of a key such as guard.margin_db, which libconfig does not allow.
+#define SOURCE_DOT "*"
+
 enum { MAX_SOURCE_BYTES = 256 << 10 };
 
 typedef struct {

@@ -7,18 +7,20 @@
 
 #include "config/source.h"
 #include "config/venue_parts.h"
-#include "core/files.h"
+#include "core/io/files.h"
 #include "core/text.h"
-#include "render/fdn_design.h"
+#include "render/reverb/design/fdn_design.h"
 
-enum { MIN_TOKEN = 8 };
+enum { MIN_TOKEN = 8, MIN_PIN = 4, MAX_PIN = 12 };
 
 const char *const venue_trust_names[] = {"measured", "drift", "change", NULL};
 const char *const venue_robust_names[] = {"none", "drift", "change", NULL};
 const char *const venue_bound_names[] = {"eigen", "singular", NULL};
-const char *const venue_loss_names[] = {"headroom",   "even",        "mse-magn",
-                                        "mase-magn",  "mse-evmax",   "mase-evmax",
-                                        "mse-allevs", "mase-allevs", NULL};
+const char *const venue_loss_names[] = {"headroom",  "even",       "mse-magn",   "mase-magn",
+                                        "mse-evmax", "mase-evmax", "mse-allevs", "mase-allevs",
+                                        "audience",  NULL};
+
+_Static_assert(COUNT_OF(venue_loss_names) == VENUE_LOSS_AUDIENCE + 2, "audience is the last loss");
 
 static const Field jack_fields[] = {
     {FIELD(Venue, client_name, "client_name", FIELD_TEXT)},
@@ -32,6 +34,9 @@ static const Field guard_fields[] = {
     {FIELD(Venue, guard.ceiling_db, "ceiling_db", FIELD_NUMBER), RANGE(-60, 0)},
     {FIELD(Venue, guard.listen, "listen", FIELD_SWITCH)},
     {0}};
+
+static const Field evacuation_fields[] = {
+    {FIELD(Venue, evacuation.heartbeat_s, "heartbeat_s", FIELD_NUMBER), RANGE(0, 3600)}, {0}};
 
 static const Field measure_fields[] = {
     {FIELD(Venue, measure.ceiling_db, "ceiling_db", FIELD_NUMBER), RANGE(-60, 0)},
@@ -67,6 +72,7 @@ static const Field http_fields[] = {
     {FIELD(VenueHttp, port, "port", FIELD_INTEGER), RANGE(0, 65535)},
     {FIELD(VenueHttp, address, "address", FIELD_TEXT)},
     {FIELD(VenueHttp, token, "token", FIELD_TEXT)},
+    {FIELD(VenueHttp, pin, "pin", FIELD_TEXT)},
     {.key = "hosts", .kind = FIELD_OTHER},
     {0}};
 
@@ -75,6 +81,8 @@ static const Field venue_fields[] = {
     {.key = "microphones", .kind = FIELD_OTHER},
     {.key = "loudspeakers", .kind = FIELD_OTHER},
     {.key = "audience", .kind = FIELD_OTHER},
+    {.key = "performers", .kind = FIELD_OTHER},
+    {.key = "lines", .kind = FIELD_OTHER},
     {.key = "zones", .kind = FIELD_OTHER},
     {FIELD(Venue, state_dir, "state_dir", FIELD_TEXT)},
     {FIELD(Venue, highpass_hz, "highpass_hz", FIELD_NUMBER), RANGE(0, MAX_HIGHPASS_HZ)},
@@ -82,6 +90,7 @@ static const Field venue_fields[] = {
     {FIELD(Venue, http, "http", FIELD_GROUP), .members = http_fields},
     {.key = "jack", .kind = FIELD_GROUP, .members = jack_fields},
     {.key = "guard", .kind = FIELD_GROUP, .members = guard_fields},
+    {.key = "evacuation", .kind = FIELD_GROUP, .members = evacuation_fields},
     {.key = "measure", .kind = FIELD_GROUP, .members = measure_fields},
     {.key = "optimize", .kind = FIELD_GROUP, .members = optimize_fields},
     {.key = "reverb", .kind = FIELD_OTHER, .members = preset_reverb_fields},
@@ -104,7 +113,7 @@ Status venue_new(Venue **out, Error *err) {
     venue->measure.history = 10;
     venue->measure.stage_loudspeaker = -1;
     venue->optimize.robust = 2; // change
-    venue->optimize.bound = -1;
+    venue->optimize.loss = venue->optimize.bound = -1;
     venue->optimize.seed = 1;
     venue->osc = (VenueOsc){.address = "127.0.0.1", .port = 7770};
     venue->http = (VenueHttp){.address = "127.0.0.1"};
@@ -175,6 +184,10 @@ static Status read_network(const Node *root, Venue *venue, Error *err) {
     node = inner_node(root, "http", "token");
     if (http->token[0] && strlen(http->token) < MIN_TOKEN)
         return NODE_FAIL(&node, err, "is easy to guess; use at least %d characters", MIN_TOKEN);
+    node = inner_node(root, "http", "pin");
+    const size_t digits = strspn(http->pin, "0123456789");
+    if (http->pin[0] && (http->pin[digits] || digits < MIN_PIN || digits > MAX_PIN))
+        return NODE_FAIL(&node, err, "a PIN has %d to %d digits, in quotes", MIN_PIN, MAX_PIN);
     node = inner_node(root, "http", "port");
     if (http->port == osc->port)
         return NODE_FAIL(&node, err, "OSC takes port %d for TCP too; choose another", osc->port);

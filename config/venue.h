@@ -6,10 +6,17 @@
 
 enum { MAX_PORT_NAME = 256, MAX_ALLOWED_SENDERS = 32, MAX_ADDRESS = 64, MAX_TOKEN = 128 };
 
+enum { ROLE_ROOM, ROLE_STAGE };
+
+enum { VENUE_LOSS_AUDIENCE = 8 }; // after the losses of optimize/train.h
+
 typedef struct {
     char name[MAX_NAME];
     char port[MAX_PORT_NAME]; // the JACK port to connect to; empty for none
     ChannelSettings settings;
+    bool placed; // position_m is known
+    double position_m[3];
+    int role; // of a microphone
 } VenueChannel;
 
 typedef struct {
@@ -31,6 +38,7 @@ typedef struct {
     char address[MAX_ADDRESS];
     int port;              // 0 for no page
     char token[MAX_TOKEN]; // needed for a change from elsewhere; empty allows none
+    char pin[MAX_TOKEN];   // guards the technician's screen; empty for none
     int host_count;        // names under which the page may be reached, besides its addresses
     char hosts[MAX_ALLOWED_SENDERS][MAX_ADDRESS];
 } VenueHttp;
@@ -48,6 +56,10 @@ typedef struct {
     VenueChannel microphones[MAX_MICROPHONES]; // the system's, then the audience's
     int loudspeaker_count;
     VenueChannel loudspeakers[MAX_LOUDSPEAKERS];
+    int performer_count; // places of a measuring loudspeaker; their ports follow the loudspeakers'
+    VenueChannel performers[MAX_PERFORMERS];
+    int line_count;
+    VenueChannel lines[MAX_LINES];
     int zone_count;
     VenueZone zones[MAX_ZONES];
     double highpass_hz;
@@ -60,6 +72,10 @@ typedef struct {
     } guard;
 
     struct {
+        double heartbeat_s; // the longest wait for the alarm system's all clear; 0 expects none
+    } evacuation;
+
+    struct {
         double ceiling_db;
         double sweep_s;
         int repeats;
@@ -70,7 +86,7 @@ typedef struct {
 
     struct {
         int taps;                // this and the band are 0 for the optimiser's defaults
-        int loss, robust, bound; // as in optimize/train.h; a bound of -1 chooses
+        int loss, robust, bound; // as in optimize/train.h; a loss or bound of -1 chooses
         int seed;
         double low_hz, high_hz;
         double target_db[OCTAVE_BANDS];
@@ -80,13 +96,13 @@ typedef struct {
 
     Preset base;      // the sound before any recall, and what the venue's presets start from
     int preset_count; // the built-in ones first
-    Preset presets[MAX_PRESETS];
+    Preset presets[MAX_VENUE_PRESETS];
 
     VenueOsc osc;
     VenueHttp http;
 
     int design_count;
-    FdnDesign *designs[MAX_PRESETS + 1];
+    FdnDesign *designs[MAX_VENUE_PRESETS + 1];
 } Venue;
 
 // Loads the presets' designs too; the venue owns them.

@@ -6,7 +6,7 @@
 // A ChannelSettings as keys.
 extern const Field channel_settings_fields[];
 
-// microphones, audience, loudspeakers and zones.
+// microphones, audience, loudspeakers, performers, lines and zones.
 NODISCARD Status venue_read_channels(const Node *root, Venue *venue, Error *err);
 
 // reverb and presets; after the zones.

@@ -28,6 +28,13 @@ void audio_free(Audio *audio) {
     mem_free(audio);
 }
 
+void audio_keep(Audio *audio, size_t first, size_t frames) {
+    for (int c = 0; c < audio->channels; c++)
+        memmove(audio->samples + (size_t)c * frames, audio_channel(audio, c) + first,
+                frames * sizeof(float));
+    audio->frames = frames;
+}
+
 Status audio_resample(Audio **audio, int rate_hz, ResampleKind kind, Error *err) {
     const Audio *from = *audio;
     if (from->rate_hz == rate_hz)

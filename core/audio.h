@@ -15,7 +15,11 @@ NODISCARD Status audio_new(int channels, size_t frames, int rate_hz, Audio **out
 void audio_free(Audio *audio);
 DEFINE_AUTO(Audio, audio_free)
 
-// Any format of libsndfile. Refuses empty files and samples that are not finite.
+// Keeps `frames` of each channel, from `first` on.
+void audio_keep(Audio *audio, size_t first, size_t frames);
+
+// Any format of libsndfile, REW text, MATLAB and SOFA. Refuses empty and truncated files, and
+// samples that are not finite.
 NODISCARD Status audio_read(const char *path, Audio **out, Error *err);
 
 // 32-bit float WAV, written in one step: a failure leaves an earlier file as it was.
@@ -23,7 +27,7 @@ NODISCARD Status audio_write(const char *path, const Audio *audio, Error *err);
 
 typedef enum {
     RESAMPLE_SIGNAL,   // keeps the amplitude of a recording
-    RESAMPLE_RESPONSE, // keeps the gain of an impulse response
+    RESAMPLE_RESPONSE, // keeps the gain of an impulse response; see core/maths/resample.h
 } ResampleKind;
 
 // Replaces *audio if its rate differs.

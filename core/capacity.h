@@ -4,6 +4,8 @@
 enum {
     MAX_MICROPHONES = 128, // audience microphones included
     MAX_LOUDSPEAKERS = 256,
+    MAX_PERFORMERS = 8,
+    MAX_LINES = 16,
     MAX_FILTER_TAPS = 262144,
     MAX_RESPONSE_S = 30,
     MIN_RATE_HZ = 8000,

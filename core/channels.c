@@ -25,6 +25,9 @@ static long take_number(const char **text) {
 }
 
 Status channels_parse(const char *text, int available, ChannelList *out, Error *err) {
+    if (!text && available > MAX_LOUDSPEAKERS)
+        return FAIL(err, STATUS_LIMIT, "%d channels pass the limit of %d; list some of them",
+                    available, MAX_LOUDSPEAKERS);
     if (!text) {
         *out = channels_range(0, available);
         return STATUS_OK;
@@ -41,9 +44,13 @@ Status channels_parse(const char *text, int available, ChannelList *out, Error *
         if (first < 1 || last < first || (*at && *at != ','))
             return FAIL(err, STATUS_USAGE,
                         "'%s' is not a list of channels; count from 1, as in 1-4,7", text);
-        if (last > available || last > MAX_LOUDSPEAKERS)
+        if (last > available)
             return FAIL(err, STATUS_USAGE, "'%s' names channel %ld, but there are only %d", text,
                         last, available);
+        if (last > MAX_LOUDSPEAKERS)
+            return FAIL(err, STATUS_USAGE,
+                        "'%s' names channel %ld; only the first %d can be listed", text, last,
+                        MAX_LOUDSPEAKERS);
         for (long channel = first; channel <= last; channel++) {
             if (seen[channel - 1])
                 return FAIL(err, STATUS_USAGE, "'%s' names channel %ld twice; list it once", text,

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/encoding.h"
-#include "core/files.h"
+#include "core/io/encoding.h"
+#include "core/io/files.h"
 #include "core/text.h"
 
 enum { MAX_STORED_BYTES = 64 << 20 };

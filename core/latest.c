@@ -1,15 +1,24 @@
 #include "core/latest.h"
 
-#include <stdatomic.h>
 #include <string.h>
 
-enum { SLOT_MASK = 3, FRESH = 4 };
+enum { FRESH = 0x100 };
+
+int latest_give(LatestSlot *latest, int filled) {
+    return atomic_exchange(&latest->waiting, filled | FRESH) & ~FRESH;
+}
+
+bool latest_is_fresh(const LatestSlot *latest) { return atomic_load(&latest->waiting) & FRESH; }
+
+int latest_take(LatestSlot *latest, int done_with) {
+    return atomic_exchange(&latest->waiting, done_with) & ~FRESH;
+}
 
 // Three slots: one for each thread, and one that they swap theirs with.
 struct Latest {
     size_t bytes;
-    unsigned writing, reading;
-    atomic_uint spare;
+    int writing, reading;
+    LatestSlot spare;
     _Alignas(max_align_t) unsigned char slots[];
 };
 
@@ -19,19 +28,19 @@ Latest *latest_new(size_t bytes) {
         return NULL;
     latest->bytes = bytes;
     latest->reading = 1;
-    atomic_init(&latest->spare, 2);
+    atomic_init(&latest->spare.waiting, 2);
     return latest;
 }
 
 void latest_free(Latest *latest) { mem_free(latest); }
 
 void latest_write(Latest *latest, const void *value) {
-    memcpy(latest->slots + latest->writing * latest->bytes, value, latest->bytes);
-    latest->writing = atomic_exchange(&latest->spare, latest->writing | FRESH) & SLOT_MASK;
+    memcpy(latest->slots + (size_t)latest->writing * latest->bytes, value, latest->bytes);
+    latest->writing = latest_give(&latest->spare, latest->writing);
 }
 
 const void *latest_read(Latest *latest) {
-    if (atomic_load(&latest->spare) & FRESH)
-        latest->reading = atomic_exchange(&latest->spare, latest->reading) & SLOT_MASK;
-    return latest->slots + latest->reading * latest->bytes;
+    if (latest_is_fresh(&latest->spare))
+        latest->reading = latest_take(&latest->spare, latest->reading);
+    return latest->slots + (size_t)latest->reading * latest->bytes;
 }

@@ -48,6 +48,27 @@ Status matrix_select(const Matrix *matrix, const ChannelList *microphones,
     return STATUS_OK;
 }
 
+Status matrix_keep_microphones(Matrix **matrix, const ChannelList *microphones, Error *err) {
+    Matrix *whole = *matrix;
+    if (2 * microphones->count <= whole->microphones) { // a copy gives the rest back
+        TRY(matrix_select(whole, microphones, NULL, matrix, err));
+        matrix_free(whole);
+        return STATUS_OK;
+    }
+    const size_t frames = whole->frames, kept = (size_t)microphones->count * frames;
+    AUTO_FREE float *column = NEW(float, kept);
+    if (!column)
+        return FAIL_MEMORY(err);
+    for (int l = 0; l < whole->loudspeakers; l++) {
+        for (int m = 0; m < microphones->count; m++)
+            memcpy(column + (size_t)m * frames, matrix_path(whole, microphones->index[m], l),
+                   frames * sizeof(float));
+        memcpy(whole->samples + (size_t)l * kept, column, kept * sizeof(float));
+    }
+    whole->microphones = microphones->count;
+    return STATUS_OK;
+}
+
 void matrix_scale(Matrix *matrix, double gain) {
     const size_t count = matrix_samples(matrix);
     for (size_t i = 0; i < count; i++)

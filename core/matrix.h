@@ -1,6 +1,7 @@
 // A matrix of impulse responses: a room (loudspeaker to microphone) or filters (the way back).
 #pragma once
 
+#include "core/audio.h"
 #include "core/channels.h"
 #include "core/error.h"
 #include "core/memory.h"
@@ -22,6 +23,9 @@ DEFINE_AUTO(Matrix, matrix_free)
 // A copy of the listed rows and columns; a null list means all.
 NODISCARD Status matrix_select(const Matrix *matrix, const ChannelList *microphones,
                                const ChannelList *loudspeakers, Matrix **out, Error *err);
+// Leaves only the listed rows, each named once, without holding a large matrix twice.
+NODISCARD Status matrix_keep_microphones(Matrix **matrix, const ChannelList *microphones,
+                                         Error *err);
 
 void matrix_scale(Matrix *matrix, double gain);
 double matrix_path_energy(const Matrix *matrix, int microphone, int loudspeaker);
@@ -29,6 +33,12 @@ double matrix_path_energy(const Matrix *matrix, int microphone, int loudspeaker)
 static inline float *matrix_path(const Matrix *matrix, int microphone, int loudspeaker) {
     const size_t path = (size_t)loudspeaker * (size_t)matrix->microphones + (size_t)microphone;
     return matrix->samples + path * matrix->frames;
+}
+
+// The same samples, with each path as a channel.
+static inline Audio matrix_as_audio(const Matrix *matrix) {
+    return (Audio){matrix->microphones * matrix->loudspeakers, matrix->frames, matrix->rate_hz,
+                   matrix->samples};
 }
 
 static inline size_t matrix_samples(const Matrix *matrix) {

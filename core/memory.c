@@ -21,7 +21,7 @@ void *mem_alloc(size_t count, size_t size) {
     if (left == 0 || __builtin_mul_overflow(count, size, &bytes) || bytes > PTRDIFF_MAX)
         return NULL;
     void *block = NULL;
-    const bool huge = bytes >= 4 * HUGE_PAGE;
+    const bool huge = bytes >= HUGE_PAGE;
     if (posix_memalign(&block, huge ? HUGE_PAGE : ALIGNMENT, bytes ? bytes : 1) != 0)
         return NULL;
     // Large pages save most of the page faults, and misses in the TLB.
@@ -29,6 +29,14 @@ void *mem_alloc(size_t count, size_t size) {
         madvise(block, bytes / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
     // Touching every page here keeps page faults off the audio thread.
     return memset(block, 0, bytes);
+}
+
+void *mem_alloc_streamed(size_t count, size_t size) {
+    size_t bytes = 0;
+    if (__builtin_mul_overflow(count, size, &bytes) || bytes > PTRDIFF_MAX)
+        return NULL;
+    const size_t pages = (bytes + HUGE_PAGE - 1) / HUGE_PAGE;
+    return bytes >= HUGE_PAGE / 4 ? mem_alloc(pages, HUGE_PAGE) : mem_alloc(bytes, 1);
 }
 
 void *mem_copy(const void *source, size_t bytes) {

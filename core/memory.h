@@ -5,6 +5,8 @@
 
 // Zeroed and aligned to 64 bytes. Null when memory is short or the size overflows.
 void *mem_alloc(size_t count, size_t size);
+// Likewise, for what is read through in every period: from 512 kB on, in whole large pages.
+void *mem_alloc_streamed(size_t count, size_t size);
 void *mem_copy(const void *source, size_t bytes);
 void mem_free(void *block);
 

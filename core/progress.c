@@ -1,5 +1,6 @@
 #include "core/progress.h"
 
+#include <math.h>
 #include <time.h>
 
 Status progress_step(Progress *progress, const char *stage, double fraction, Error *err) {
@@ -8,6 +9,18 @@ Status progress_step(Progress *progress, const char *stage, double fraction, Err
     if (progress && progress->report)
         progress->report(progress->context, stage, fraction);
     return STATUS_OK;
+}
+
+double pace_left_s(Pace *pace, double fraction, double now_s) {
+    // Whatever comes before the first step says nothing about the steps.
+    if (pace->first_fraction == 0.0 || fraction < pace->fraction)
+        *pace = (Pace){now_s, fraction, fraction, now_s};
+    if (fraction > pace->fraction) {
+        pace->fraction = fraction;
+        pace->moved_s = now_s;
+    }
+    const double span_s = pace->moved_s - pace->first_s;
+    return span_s >= 2.0 ? span_s * (1.0 - fraction) / (fraction - pace->first_fraction) : NAN;
 }
 
 static double read_clock_s(clockid_t clock) {

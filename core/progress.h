@@ -20,6 +20,14 @@ static inline bool progress_cancelled(Progress *progress) {
 // The job's own thread. Reports, and fails with STATUS_CANCELLED once the job is cancelled.
 NODISCARD Status progress_step(Progress *progress, const char *stage, double fraction, Error *err);
 
+// Works out the time left from how a fraction has grown. Start each stage with {0}.
+typedef struct {
+    double first_s, first_fraction, fraction, moved_s;
+} Pace;
+
+// NAN until the fraction has been growing for two seconds. One that falls starts afresh.
+double pace_left_s(Pace *pace, double fraction, double now_s);
+
 double clock_now_s(void);     // monotonic
 double clock_thread_s(void);  // the calling thread's processor time
 double clock_process_s(void); // that of all threads

@@ -17,9 +17,27 @@ typedef int32_t VecMask __attribute__((vector_size(LANES * sizeof(float))));
 
 SIMD_INLINE Vec vec_splat(float x) { return x - (Vec){0}; }
 
+// 0, 1, 2 and so on; a constant once unrolled.
+SIMD_INLINE Vec vec_lane_numbers(void) {
+    Vec numbers = {0};
+#pragma GCC unroll 16
+    for (int lane = 0; lane < LANES; lane++)
+        numbers[lane] = (float)lane;
+    return numbers;
+}
+
 SIMD_INLINE Vec vec_load(const float *from) {
     Vec v;
     memcpy(&v, from, sizeof v);
+    return v;
+}
+
+// For a vector that serves several products. Left alone, the compiler loads it for each of them.
+SIMD_INLINE Vec vec_load_once(const float *from) {
+    Vec v = vec_load(from);
+#if (LANES == 8 && defined(__AVX2__)) || defined(__AVX512F__)
+    __asm__("" : "+v"(v));
+#endif
     return v;
 }
 

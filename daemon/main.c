@@ -9,12 +9,13 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
+#include "core/log.h"
 #include "core/text.h"
-#include "daemon/lifecycle.h"
-#include "daemon/log.h"
-#include "daemon/network.h"
-#include "daemon/service.h"
-#include "daemon/task.h"
+#include "daemon/control/lifecycle.h"
+#include "daemon/control/task.h"
+#include "daemon/remote/network.h"
+#include "daemon/service/notify.h"
+#include "daemon/service/supervisor.h"
 
 enum { TICK_MS = 10, EXIT_WRONG_CALL = 2 };
 
@@ -32,10 +33,12 @@ typedef struct {
 } Daemon;
 
 static const char usage[] =
-    "Usage: aulad -c VENUE\n\n"
+    "Usage: aulad -c VENUE\n"
+    "       aulad --supervise JACKD [ARGUMENT...]\n\n"
     "Runs an active-acoustics system as a JACK client, in the foreground.\n\n"
     "Options:\n"
     "  -c, --config VENUE  the venue file\n"
+    "  --supervise ...     run a JACK server instead, and end it if its periods stop\n"
     "  -h, --help          show this text\n"
     "  --version           show the version\n\n"
     "SIGHUP reloads the venue file. SIGTERM and SIGINT fade out and stop.\n\n"
@@ -44,12 +47,18 @@ static const char usage[] =
 
 // Returns the exit status, or -1 to go on.
 static int read_arguments(char **argv, const char **venue_path) {
-    static const char *const options[] = {"--config", "--help", "--version"};
+    static const char *const options[] = {"--config", "--supervise", "--help", "--version"};
     for (char **word = argv + 1; *word; word++) {
         if (strcmp(*word, "-h") == 0 || strcmp(*word, "--help") == 0)
             return fputs(usage, stdout) < 0;
         if (strcmp(*word, "--version") == 0)
             return puts("aulad " AULA_VERSION) < 0;
+        if (strcmp(*word, "--supervise") == 0) {
+            if (word[1] && !*venue_path)
+                _exit(supervise(word + 1));
+            log_error("call it as aulad --supervise jackd [ARGUMENT...], without a venue file");
+            return EXIT_WRONG_CALL;
+        }
         if (strcmp(*word, "-c") == 0 || strcmp(*word, "--config") == 0) {
             *venue_path = word[1] ? *++word : NULL;
         } else if (strncmp(*word, "--config=", 9) == 0) {
@@ -105,20 +114,22 @@ static void wait_and_tick(Daemon *daemon) {
     tick(daemon, true);
 }
 
-// Returns the venue. Where a thread hangs, ends the process or, with `again`, starts it afresh.
-static Venue *shut_down(Daemon *daemon, bool again) {
+// Where a thread hangs, ends the process. With `again`, starts it afresh.
+static void shut_down(Daemon *daemon, bool again) {
     controller_stop(daemon->controller);
     const double until_s = clock_now_s() + STOP_PATIENCE_S;
     while (!controller_stopped(daemon->controller) && clock_now_s() < until_s)
         wait_and_tick(daemon);
     if (daemon->network)
         network_close(STEAL(daemon->network));
-    Venue *venue = NULL;
-    if (controller_close(STEAL(daemon->controller), &venue))
-        return venue;
+    const bool closed = controller_close(STEAL(daemon->controller));
+    if (closed && !again)
+        return;
+    if (again)
+        log_warning("JACK's library or a job does not let go; starting afresh");
+    log_flush();
     if (!again)
         _exit(EXIT_SUCCESS);
-    log_warning("JACK's library or a job does not let go; starting afresh");
     char program[MAX_PATH] = "";
     close_range(3, ~0U, CLOSE_RANGE_CLOEXEC);
     if (readlink("/proc/self/exe", program, sizeof program - 1) > 0)
@@ -126,16 +137,13 @@ static Venue *shut_down(Daemon *daemon, bool again) {
     _exit(EXIT_FAILURE);
 }
 
-// Takes the venue, whatever the outcome.
-static Status start_up(Daemon *daemon, Venue *venue, Error *err) {
-    Status status = controller_open(venue, &daemon->controller, err);
-    if (status == STATUS_OK) {
-        status = network_open(daemon->controller, &daemon->network, err);
-        if (status != STATUS_OK)
-            shut_down(daemon, false);
-    }
+static Status start_up(Daemon *daemon, Error *err) {
+    Venue *venue = NULL;
+    TRY(venue_read(daemon->venue_path, &venue, err));
+    TRY(controller_open(venue, &daemon->controller, err));
+    const Status status = network_open(daemon->controller, &daemon->network, err);
     if (status != STATUS_OK) {
-        venue_free(venue);
+        shut_down(daemon, false);
         return status;
     }
     // The first command should meet a daemon that knows its state, if that is quickly had.
@@ -152,71 +160,67 @@ static Status start_up(Daemon *daemon, Venue *venue, Error *err) {
     return STATUS_OK;
 }
 
-static bool same_sockets(const Venue *a, const Venue *b) {
-    return a->osc.port == b->osc.port && strcmp(a->osc.address, b->osc.address) == 0 &&
-           a->http.port == b->http.port && strcmp(a->http.address, b->http.address) == 0;
-}
-
 static Status read_venue(void *context, Progress *progress, Error *err) {
     (void)progress;
     Daemon *daemon = context;
     return venue_read(daemon->venue_path, &daemon->read, err);
 }
 
-// Fails only if neither the new venue nor the old one can be started.
-static Status reload(Daemon *daemon, Error *err) {
+static Status take_venue(Daemon *daemon, Error *err) {
     // Designs take a while to read, and a panic must get through meanwhile.
     Task reading = {0};
     task_start(&reading, read_venue, daemon, TASK_URGENT);
     while (!task_collect(&reading))
         wait_and_tick(daemon);
-    if (reading.status != STATUS_OK) {
-        controller_refuse_reload(daemon->controller, &reading.error);
-        return STATUS_OK;
-    }
-    Venue *venue = STEAL(daemon->read);
+    if (reading.status != STATUS_OK)
+        return FAIL(err, reading.status, "%s", reading.error.message);
+    AUTO(Venue) venue = STEAL(daemon->read);
+    Status status = network_move(daemon->network, venue, err);
+    if (status == STATUS_OK)
+        status = controller_reload(daemon->controller, STEAL(venue), err);
     Error why;
-    if (!same_sockets(controller_venue(daemon->controller), venue) ||
-        !controller_reload(daemon->controller, venue)) {
-        log_info("this change of the venue file needs a moment of silence");
-        AUTO(Venue) old = shut_down(daemon, true);
-        if (start_up(daemon, venue, &why) != STATUS_OK) {
-            TRY(start_up(daemon, STEAL(old), err));
-            controller_refuse_reload(daemon->controller, &why);
-            return STATUS_OK;
-        }
-    }
-    log_info("reloaded %s", daemon->venue_path);
-    return STATUS_OK;
+    if (status != STATUS_OK &&
+        network_move(daemon->network, controller_venue(daemon->controller), &why) != STATUS_OK)
+        log_error("%s", why.message);
+    return status;
 }
 
-static Status serve(Daemon *daemon, Error *err) {
+static void reload(Daemon *daemon) {
+    Error why;
+    if (take_venue(daemon, &why) != STATUS_OK) {
+        controller_refuse_reload(daemon->controller, &why);
+        return;
+    }
+    while (controller_reloading(daemon->controller) && !controller_wedged(daemon->controller))
+        wait_and_tick(daemon);
+    log_info("reloaded %s", daemon->venue_path);
+}
+
+static void serve(Daemon *daemon) {
     for (;;) {
         wait_and_tick(daemon);
         if (controller_wedged(daemon->controller))
-            TRY(start_up(daemon, shut_down(daemon, true), err));
+            shut_down(daemon, true);
         struct signalfd_siginfo caught;
         if (read(daemon->signals, &caught, sizeof caught) != sizeof caught)
             continue;
         if (caught.ssi_signo != SIGHUP)
-            return STATUS_OK;
-        service_reloading();
-        TRY(reload(daemon, err));
-        service_ready();
+            return;
+        service_reloading(&daemon->service);
+        reload(daemon);
+        service_ready(&daemon->service);
     }
 }
 
 static Status run(Daemon *daemon, Error *err) {
-    Venue *venue = NULL;
     if (daemon->signals < 0)
         return FAIL(err, STATUS_IO, "cannot watch for signals; raise the limit on open files");
-    TRY(venue_read(daemon->venue_path, &venue, err));
-    TRY(start_up(daemon, venue, err));
-    service_ready();
-    TRY(serve(daemon, err));
-    service_stopping();
+    TRY(start_up(daemon, err));
+    service_ready(&daemon->service);
+    serve(daemon);
+    service_stopping(&daemon->service);
     log_info("fading out");
-    venue_free(shut_down(daemon, false));
+    shut_down(daemon, false);
     return STATUS_OK;
 }
 
@@ -228,10 +232,12 @@ int main(int argc, char **argv) {
         return code;
     daemon.signals = open_signals();
     prepare_memory();
+    log_in_background();
     service_init(&daemon.service);
     Error err;
-    if (run(&daemon, &err) == STATUS_OK)
-        return EXIT_SUCCESS;
-    log_error("%s", err.message);
-    return EXIT_FAILURE;
+    const Status status = run(&daemon, &err);
+    if (status != STATUS_OK)
+        log_error("%s", err.message);
+    log_flush();
+    return status == STATUS_OK ? EXIT_SUCCESS : EXIT_FAILURE;
 }

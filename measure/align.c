@@ -1,6 +1,6 @@
 #include "measure/align.h"
 
-#include "core/median.h"
+#include "core/maths/median.h"
 #include "core/units.h"
 
 double signal_dot(const float *a, const float *b, size_t frames) {

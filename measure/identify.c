@@ -1,6 +1,6 @@
 #include "measure/identify.h"
 
-#include "core/biquad.h"
+#include "core/maths/biquad.h"
 #include "core/random.h"
 #include "measure/session/survey.h"
 

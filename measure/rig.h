@@ -7,7 +7,7 @@
 #include "core/audio.h"
 
 typedef struct {
-    int loudspeaker;
+    int loudspeaker; // those at the performers' places follow the rig's own
     size_t start_frame;
     const float *signal;
     size_t frames;

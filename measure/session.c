@@ -4,6 +4,7 @@
 
 #include "measure/sentences.h"
 #include "measure/session/notes.h"
+#include "measure/session/places.h"
 #include "measure/session/timing.h"
 
 #define SHORTEST_SWEEP_S 0.4
@@ -14,8 +15,7 @@
 #define HARMONICS_SHARE 0.15 // of a sweep, by which its third harmonic lies ahead
 #define WANTED_SNR_DB 35.0
 #define OVERLAP_LEAK 1e-2
-#define CREEP_FRAMES 1.5 // less is air that warms, not a jump
-#define CROSSTALK 1e-6   // of a microphone's strongest path
+#define CROSSTALK 1e-6 // of a microphone's strongest path
 
 enum { CHECK_EVERY = 24, MAX_ROUNDS = 3 };
 
@@ -25,8 +25,19 @@ void measurement_free(Measurement *measurement) {
     if (!measurement)
         return;
     matrix_free(measurement->room);
+    matrix_free(measurement->stage);
     json_decref(measurement->notes);
     mem_free(measurement);
+}
+
+void measure_copy_column(const Matrix *from, int column, long delay_frames, Matrix *to,
+                         int to_column) {
+    for (int m = 0; m < to->microphones; m++) {
+        const float *path = matrix_path(from, m, column);
+        float *copy = matrix_path(to, m, to_column);
+        for (long n = 0, at = -delay_frames; n < (long)to->frames; n++, at++)
+            copy[n] = at >= 0 && at < (long)from->frames ? path[at] : 0.0F;
+    }
 }
 
 // In noise the sweeps grow up to fourfold, and are then played twice.
@@ -109,13 +120,19 @@ static void trim(Matrix *room) {
 
 static Status conclude(Pass *pass, const Probe *probe, json_t *warnings, Measurement **out,
                        Error *err) {
-    TRY(progress_step(pass->survey->progress, "checking the wiring", 0.97, err));
+    TRY(progress_step(pass->survey->progress, "checking the wiring", 0.95, err));
     AUTO(Measurement) measurement = NEW(Measurement, 1);
     if (!measurement)
         return FAIL_MEMORY(err);
     drop_crosstalk(pass);
     trim(pass->room);
     TRY(notes_new(pass, probe, warnings, &measurement->notes, err));
+    if (pass->survey->options.places.count > 0) {
+        TRY(places_measure(pass, probe, warnings, &measurement->stage, err));
+        trim(measurement->stage);
+        json_object_set_new(measurement->notes, "duration_s",
+                            json_rounded(pass->survey->played_s, 1));
+    }
     TRY(progress_step(pass->survey->progress, "checking the wiring", 1.0, err));
     measurement->room = STEAL(pass->room);
     *out = STEAL(measurement);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/audio.h"
-#include "core/fft.h"
+#include "core/maths/fft.h"
 
 #define MIN_SWEEP_S 0.05
 #define MAX_SWEEP_S 60.0

@@ -2,13 +2,15 @@
 
 #include <stdlib.h>
 
-#include "core/biquad.h"
+#include "core/maths/biquad.h"
 #include "core/units.h"
 #include "measure/align.h"
-#include "measure/envelope.h"
+#include "measure/analysis/envelope.h"
 #include "measure/sentences.h"
+#include "measure/session/blocks.h"
 
 #define WEAK_DB 12.0
+#define OWN_BAND 0.1 // of the energy per hertz in a channel's strongest octave
 // Crossovers turn the phase, so a direct sound has no sign of its own. It can only be the mirror
 // image of another, from the same make of loudspeaker, below the tweeter's range.
 #define POLARITY_HZ 1500.0
@@ -32,9 +34,9 @@ typedef struct {
 
 typedef struct {
     const Matrix *room;
-    Matrix *early;  // differenced, since low frequencies are alike everywhere
-    Matrix *direct; // low-passed, from SLACK_S ahead of each onset
-    double *energy;
+    Matrix *early;     // differenced, since low frequencies are alike everywhere
+    Matrix *direct;    // low-passed, from SLACK_S ahead of each onset
+    Energies *octaves; // of each path
     json_t *warnings;
 } Check;
 
@@ -68,8 +70,7 @@ static void read_paths(Check *check) {
     size_t earliest = room->frames;
     for (size_t p = 0; p < paths; p++) {
         const float *path = room->samples + p * room->frames;
-        check->energy[p] = signal_dot(path, path, room->frames);
-        if (check->energy[p] == 0.0)
+        if (signal_dot(path, path, room->frames) == 0.0)
             continue;
         const size_t onset = response_onset(path, min_size(room->frames, (size_t)room->rate_hz));
         copy_direct(room, path, onset, check->direct->samples + p * check->direct->frames,
@@ -85,20 +86,44 @@ static void read_paths(Check *check) {
     }
 }
 
-static void check_levels(const Check *check, Side *side) {
-    double level_db[MAX_LOUDSPEAKERS], sorted[MAX_LOUDSPEAKERS];
+// The upper median over the system's channels that are alive.
+static double usual_of(const Side *side, const double *energy) {
+    double sorted[MAX_LOUDSPEAKERS];
     size_t alive = 0;
-    for (int own = 0; own < side->count; own++) {
-        double energy = 0.0;
-        for (int other = 0; other < side->others; other++)
-            energy += check->energy[path_index(check, side, own, other)];
-        level_db[own] = energy > 0.0 ? power_to_db(energy) : NAN;
-        if (energy > 0.0 && own < side->system)
-            sorted[alive++] = level_db[own];
+    for (int own = 0; own < side->system; own++)
+        if (energy[own] > 0.0)
+            sorted[alive++] = energy[own];
+    return isnan(median_of(sorted, alive)) ? NAN : sorted[alive / 2];
+}
+
+// Each channel's level against the usual one, over the octaves in which it is strong itself, so
+// that a subwoofer is held against the bass of the others. NAN for a dead channel.
+static void find_levels(const Check *check, const Side *side, double *level_db) {
+    double energy[OCTAVE_BANDS][MAX_LOUDSPEAKERS] = {0}, usual[OCTAVE_BANDS];
+    for (int band = 0; band < OCTAVE_BANDS; band++) {
+        for (int own = 0; own < side->count; own++)
+            for (int other = 0; other < side->others; other++)
+                energy[band][own] += check->octaves[path_index(check, side, own, other)].band[band];
+        usual[band] = usual_of(side, energy[band]);
     }
-    median_of(sorted, alive);
     for (int own = 0; own < side->count; own++) {
-        const double db = level_db[own] - (alive > 0 ? sorted[alive / 2] : NAN);
+        double densest = 0.0, sum = 0.0, others = 0.0;
+        for (int band = 0; band < OCTAVE_BANDS; band++)
+            densest = fmax(densest, energy[band][own] / octave_hz(band));
+        for (int band = 0; band < OCTAVE_BANDS; band++)
+            if (energy[band][own] / octave_hz(band) > OWN_BAND * densest && !isnan(usual[band])) {
+                sum += energy[band][own];
+                others += usual[band];
+            }
+        level_db[own] = densest > 0.0 ? power_to_db(others > 0.0 ? sum / others : 1.0) : NAN;
+    }
+}
+
+static void check_levels(const Check *check, Side *side) {
+    double level_db[MAX_LOUDSPEAKERS];
+    find_levels(check, side, level_db);
+    for (int own = 0; own < side->count; own++) {
+        const double db = level_db[own];
         json_array_append_new(side->entries,
                               json_pack("{s:o, s:[]}", "level_db", json_rounded(db, 1), "faults"));
         if (isnan(level_db[own])) {
@@ -203,14 +228,14 @@ Status wiring_check(const Matrix *room, int system, json_t **result, Error *err)
     AUTO(Matrix) direct = NULL;
     TRY(matrix_new(count, speakers, (size_t)(DIRECT_S * room->rate_hz), room->rate_hz, &direct,
                    err));
-    AUTO_FREE double *energy = NEW(double, (size_t)count *(size_t)speakers);
-    AUTO_FREE int *polarity = NEW(int, (size_t)count *(size_t)speakers);
+    AUTO_FREE Energies *octaves = NEW(Energies, (size_t)count * (size_t)speakers);
     AUTO(json_t) found = json_pack("{s:[], s:[], s:[]}", "warnings", "microphones", "loudspeakers");
-    if (!energy || !found)
+    if (!octaves || !found)
         return FAIL_MEMORY(err);
-    Check check = {room, early, direct, energy, json_object_get(found, "warnings")};
+    Check check = {room, early, direct, octaves, json_object_get(found, "warnings")};
     Side microphones = {true, count, speakers, system, json_object_get(found, "microphones")};
     Side loudspeakers = {false, speakers, count, speakers, json_object_get(found, "loudspeakers")};
+    TRY(blocks_of_paths(room, octaves, err));
     read_paths(&check);
     check_levels(&check, &microphones);
     check_levels(&check, &loudspeakers);

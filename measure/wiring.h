@@ -6,5 +6,5 @@
 
 // The microphones from `system` on are the audience's, and need not be connected. The result has
 // "warnings" (sentences), and "microphones" and "loudspeakers": for each its "level_db" against
-// the median one, and "faults", a list of "dead", "weak", "reversed" and "doubled".
+// the median one in its own band, and "faults", a list of "dead", "weak", "reversed" and "doubled".
 NODISCARD Status wiring_check(const Matrix *room, int system, json_t **result, Error *err);

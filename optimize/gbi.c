@@ -8,9 +8,8 @@ static size_t mixer_samples(Trust trust) {
     return trust == TRUST_MEASURED ? GBI_MIXER_SAMPLES : GBI_MIXER_SAMPLES / 32;
 }
 
-// Gives whichever of `gbi` and `bands_db` is not null.
-static Status find_limits(const Loop *loop, Trust trust, Progress *progress, Gbi *gbi,
-                          double *bands_db, Error *err) {
+Status gbi_with_bands(const Loop *loop, Trust trust, Progress *progress, Gbi *gbi, double *bands_db,
+                      Error *err) {
     AUTO(LoopModel) model = NULL;
     AUTO(Probes) probes = NULL;
     AUTO_FREE Limits *limits = NEW(Limits, 1);
@@ -21,20 +20,22 @@ static Status find_limits(const Loop *loop, Trust trust, Progress *progress, Gbi
     limits_init(limits, model, trust);
     if (bands_db)
         limits_keep_bands(limits);
+    if (gbi)
+        limits->searches[TRUST_MEASURED].curve = 1;
     for (int part = 0; part < model->parts; part++)
         TRY(limits_add_part(limits, model, probes, part, progress, NULL, err));
     if (gbi)
         limits_result(limits, model, gbi);
     for (int band = 0; bands_db && band < GAIN_BANDS; band++)
-        bands_db[band] = -limits->searches[trust].points[band * GAIN_BAND_POINTS].level_db;
+        bands_db[band] = limits_band_db(limits, band);
     return STATUS_OK;
 }
 
 Status gbi_compute(const Loop *loop, Trust trust, Progress *progress, Gbi *out, Error *err) {
-    return find_limits(loop, trust, progress, out, NULL, err);
+    return gbi_with_bands(loop, trust, progress, out, NULL, err);
 }
 
 Status gbi_in_bands(const Loop *loop, Trust trust, Progress *progress, double out_db[GAIN_BANDS],
                     Error *err) {
-    return find_limits(loop, trust, progress, NULL, out_db, err);
+    return gbi_with_bands(loop, trust, progress, NULL, out_db, err);
 }

@@ -1,6 +1,7 @@
 // The gain before instability of a loop.
 #pragma once
 
+#include "core/gain_bands.h"
 #include "core/matrix.h"
 #include "core/progress.h"
 #include "render/settings.h"
@@ -9,7 +10,7 @@
 typedef enum {
     TRUST_MEASURED, // the room stays as it was measured
     TRUST_DRIFT,    // the air gets up to 2 degrees warmer or cooler
-    TRUST_CHANGE,   // only the first milliseconds of each path stay
+    TRUST_CHANGE,   // only the direct sound stays, and the room may be livelier (room_change.h)
     TRUST_LEVELS,
 } Trust;
 
@@ -39,9 +40,7 @@ double gbi_curve_hz(int point); // 24 points to the octave from 20 Hz
 NODISCARD Status gbi_compute(const Loop *loop, Trust trust, Progress *progress, Gbi *out,
                              Error *err);
 
-// Third octaves, each of eight points of a Gbi's curve. The outer ones reach 0 Hz and half the
-// rate.
-enum { GAIN_BAND_POINTS = 8, GAIN_BANDS = GBI_CURVE_POINTS / GAIN_BAND_POINTS };
+enum { GAIN_BAND_POINTS = GBI_CURVE_POINTS / GAIN_BANDS }; // of a Gbi's curve
 
 // Widened by what drift can move a frequency. False if the band lies above half the rate.
 bool gain_band_edges(int band, int rate_hz, double *low_hz, double *high_hz);
@@ -49,3 +48,7 @@ bool gain_band_edges(int band, int rate_hz, double *low_hz, double *high_hz);
 // The limit that each band would set alone: exact within 9 dB of the lowest, and otherwise to 1 dB.
 NODISCARD Status gbi_in_bands(const Loop *loop, Trust trust, Progress *progress,
                               double out_db[GAIN_BANDS], Error *err);
+
+// Both from one search. Either may be null.
+NODISCARD Status gbi_with_bands(const Loop *loop, Trust trust, Progress *progress, Gbi *gbi,
+                                double *bands_db, Error *err);

@@ -3,7 +3,6 @@
 #include "core/parallel.h"
 #include "core/units.h"
 
-static const double TRUSTED_S = 0.002;
 static const double FADE_S = 0.002;
 
 // The first sample within 20 dB of the largest, as in ISO 3382.
@@ -38,7 +37,7 @@ static void find_arrival(void *context, size_t path, int worker) {
         first_arrival(job->room->samples + path * job->room->frames, job->room->frames);
 }
 
-Status room_early_part(const Matrix *room, Matrix **out, Error *err) {
+Status room_first_part(const Matrix *room, double kept_s, Matrix **out, Error *err) {
     const size_t paths = (size_t)room->microphones * (size_t)room->loudspeakers;
     AUTO_FREE size_t *arrivals = NEW(size_t, paths);
     if (!arrivals)
@@ -48,7 +47,7 @@ Status room_early_part(const Matrix *room, Matrix **out, Error *err) {
     for (size_t path = 0; path < paths; path++)
         latest = max_size(latest, arrivals[path]);
 
-    const size_t kept = (size_t)ceil((TRUSTED_S + FADE_S) * room->rate_hz);
+    const size_t kept = (size_t)ceil((kept_s + FADE_S) * room->rate_hz);
     const size_t frames = min_size(latest + kept, room->frames);
     AUTO(Matrix) early = NULL;
     TRY(matrix_new(room->microphones, room->loudspeakers, frames, room->rate_hz, &early, err));
@@ -57,7 +56,7 @@ Status room_early_part(const Matrix *room, Matrix **out, Error *err) {
         float *to = early->samples + path * frames;
         for (size_t frame = 0; frame < min_size(arrivals[path] + kept, frames); frame++) {
             const double since_s = ((double)frame - (double)arrivals[path]) / room->rate_hz;
-            const double faded = (since_s - TRUSTED_S) / FADE_S;
+            const double faded = (since_s - kept_s) / FADE_S;
             to[frame] =
                 from[frame] * (faded <= 0.0 ? 1.0F : 0.5F + 0.5F * (float)cos(M_PI * faded));
         }

@@ -8,7 +8,7 @@ enum { LEAST_CELL_BINS = 8, CALIBRATION_BATCHES = 4, SURVEY_BATCHES = 32 };
 
 static const size_t PLANT_BYTES = (size_t)600 << 20;
 static const size_t PLAIN_PLANT_BYTES = (size_t)32 << 20;
-static const char STAGE[] = "training filters";
+static const char PREPARING[] = "preparing to train", STAGE[] = "training filters";
 
 typedef struct {
     const TrainOptions *options;
@@ -42,12 +42,12 @@ static Status prepare(Training *t, const Matrix *const *rooms, int room_count, s
         .settings = options->settings,
         .loudspeaker_db = loss_is_from_paper(options->loss) ? NULL : options->loudspeaker_db,
         .levelled = !on_magnitudes,
-        .with_early = options->robust == TRUST_CHANGE,
+        .with_parts = options->robust == TRUST_CHANGE,
         .least_size = (size_t)LEAST_CELL_BINS * (size_t)t->recipe.points,
         .most_bytes = plant_bytes,
         .top_hz = 1.01 * bands_top_hz(options, rooms[0]->rate_hz),
     };
-    TRY(progress_step(t->progress, STAGE, 0.0, err));
+    TRY(progress_step(t->progress, PREPARING, 0.0, err));
     TRY(plant_new(&request, t->progress, &t->plant, err));
     TRY(bank_new(t->plant, options->taps, t->recipe.points, &t->bank, err));
     TRY(bands_new(t->plant, t->bank, options, &t->bands, err));
@@ -93,9 +93,14 @@ static Status descend(Training *t, int *steps, Error *err) {
 
     t->batch->trial_count = t->recipe.trial_count;
     const double loop_started_s = clock_now_s();
-    double done;
+    double all_cost = 0.0, spent_cost = 0.0, done;
+    for (int step = 0; step < t->recipe.steps; step++)
+        all_cost += recipe_step_cost(&t->recipe, (double)step / t->recipe.steps);
     for (*steps = 0; (done = fraction_done(t, *steps, loop_started_s)) < 1.0; ++*steps) {
-        TRY(progress_step(t->progress, STAGE, done, err));
+        // Later steps search more, and the time left is worked out from what is reported here.
+        const bool hurried = done > (double)*steps / t->recipe.steps;
+        TRY(progress_step(t->progress, STAGE, hurried ? done : spent_cost / all_cost, err));
+        spent_cost += recipe_step_cost(&t->recipe, done);
         steering_plan(t->steering, done);
         batch_run(t->batch, random_bits(&t->random), true);
         steering_observe(t->steering);

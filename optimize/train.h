@@ -45,6 +45,7 @@ typedef struct {
     double low_hz, high_hz;         // the band
     double target_db[OCTAVE_BANDS]; // the wanted level per octave, relative
     double tolerance_db;          // how far a band may rise above the quietest octave, target aside
+    const bool *bands_unheard;    // [GAIN_BANDS]: these get no gain; may be null
     const bool *routes;           // [loudspeaker][microphone]; null allows every path
     const double *loudspeaker_db; // the wanted level per loudspeaker, relative; may be null
     const Matrix *start;          // filters to start from; may be null
@@ -57,7 +58,7 @@ TrainOptions train_defaults(void);
 
 // Any thread but the audio thread; uses all cores, and the result does not depend on their number.
 // Of `settings`, the trims, mutes, delays and the reverberator count. A muted or dead transducer
-// gets silent filters.
+// gets silent filters, and each loudspeaker gets sound only in the band that it was heard to play.
 //
 // `rooms` are measurements of one venue, the system's microphones only. The result is scaled so
 // that the limit it was trained for lies near a gain of 0 dB.
@@ -71,8 +72,8 @@ NODISCARD Status train_plain_filters(const Matrix *room, const TrainOptions *opt
                                      Error *err);
 
 // Quick. Band-limits filters in place if they have too much energy out of band to go on air.
-NODISCARD Status train_make_airworthy(Matrix *filters, const TrainOptions *options, bool *changed,
-                                      Error *err);
+NODISCARD Status train_band_limit(Matrix *filters, const TrainOptions *options, bool *changed,
+                                  Error *err);
 
 // Quick. The share of the filters' energy below 30 Hz and above 18 kHz.
 NODISCARD Status train_out_of_band(const Matrix *filters, double *share, Error *err);

@@ -1,71 +1,123 @@
 #include "optimize/tune.h"
 
-#include "optimize/tune/plan.h"
+#include "optimize/tune/outcome.h"
 #include "optimize/tune/sounder.h"
 
-enum { MAX_TAKES = 4 };
+// The peaks of a loop that stands still are no part of the model, so it takes more corrections.
+enum { MOST_PREDICTIONS = 3, MOST_STILL_PREDICTIONS = 8, MOST_TAKES = 3, MOST_STILL_TAKES = 4 };
+enum { MOST_SOURCES = 4 };
 
-// A measurement that is this near needs no correction. The rest of the tolerance is left for other
-// seats and other analysers.
-static const double CLOSE_DECAY = 0.025, CLOSE_LEVEL_DB = 0.5;
+// In a larger room the engine's prediction would take minutes and gigabytes, and the model serves.
+#define MOST_PREDICTED_SAMPLES ((size_t)1 << 28)
 
-static const double HELD_DB = 0.3; // a gain this far below the request was held by the guard
+#define HELD_DB 0.3 // a gain this far below the request was held by the guard
 
-static void conclude(const Plan *plan, const Hearing *off, const Hearing *on, Tuning *out) {
-    const TuneRequest *request = plan->request;
-    *out = (Tuning){.target = request->target,
-                    .settings = plan->settings,
-                    .gain_db = plan->gain_db,
-                    .gbi_db = plan->gbi.gbi_db[request->trust],
-                    .critical_hz = plan->gbi.critical_hz,
-                    .shortfall_db = fmax(plan_shortfall_db(plan), 0.0),
-                    .off = *off,
-                    .on = *on,
-                    .predicted = plan->predicted};
-    const bool reverberates =
-        plan->settings.reverb.placement != REVERB_NONE && plan->gain_db > OFF_DB;
-    for (int band = 0; band < OCTAVE_BANDS; band++) {
-        out->reverb_t60_s[band] =
-            plan->steered[band] && reverberates ? plan->reverb_t60_s[band] : NAN;
-        out->outcomes[band] = plan_outcome(plan, band, hearing_decay_s(on, band));
-    }
-    const double missing_db = request->target.added_db - hearing_added_db(on, off);
-    if (isnan(request->target.added_db))
-        out->level_outcome = TUNE_NOT_ASKED;
-    else if (isnan(missing_db))
-        out->level_outcome = TUNE_UNHEARD;
-    else if (fabs(missing_db) <= TUNE_LEVEL_TOLERANCE_DB)
-        out->level_outcome = TUNE_MET;
-    else
-        out->level_outcome =
-            missing_db > 0.0 && out->shortfall_db > 0.0 ? TUNE_MARGIN : TUNE_UNSETTLED;
+struct Tuner {
+    TuneHall hall;
+    Progress *progress;
+    Envelopes *room, *stage;
+    Spectra *filter_spectra;
+    Acoustics acoustics;
+    Hearing natural;
+
+    Sounder sounder; // its stage may be null
+    bool off_heard;
+    Hearing off;
+};
+
+Status tuner_new(const TuneHall *hall, const TuneStage *stage, Progress *progress, Tuner **out,
+                 Error *err) {
+    const Matrix *room = hall->seating.room;
+    if (stage &&
+        (stage->rig->microphones < room->microphones ||
+         stage->rig->loudspeakers != room->loudspeakers || stage->rig->rate_hz != room->rate_hz))
+        return FAIL(err, STATUS_INVALID,
+                    "the measurement is not of these channels at this sample rate; measure again");
+    AUTO(Tuner) tuner = NEW(Tuner, 1);
+    if (!tuner)
+        return FAIL_MEMORY(err);
+    tuner->hall = *hall;
+    tuner->progress = progress;
+    Seating *seating = &tuner->hall.seating;
+    seating->source_count = min_int(seating->source_count, MOST_SOURCES);
+    for (int i = 0; i < seating->source_count; i++)
+        seating->sources[i] =
+            hall->seating.sources[i * hall->seating.source_count / seating->source_count];
+    TRY(progress_step(progress, "tuning", 0.0, err));
+    TRY(envelopes_new(room, progress, &tuner->room, err));
+    if (seating->stage)
+        TRY(envelopes_new(seating->stage, progress, &tuner->stage, err));
+    TRY(spectra_new(hall->loop.filters, progress, &tuner->filter_spectra, err));
+    tuner->acoustics = (Acoustics){seating, tuner->room, tuner->stage ? tuner->stage : tuner->room,
+                                   hall->loop.filters, tuner->filter_spectra};
+    AUTO(Audio) responses = NULL;
+    TRY(predict_natural(seating, &responses, err));
+    TRY(hearing_of(seating, responses, NULL, &tuner->natural, err));
+    if (stage)
+        sounder_init(&tuner->sounder, stage, seating);
+    *out = STEAL(tuner);
+    return STATUS_OK;
 }
 
-// How far a measurement is from what the plan can reach, where 1 is close.
-typedef struct {
-    double decay, level;
-} Miss;
+void tuner_free(Tuner *tuner) {
+    if (!tuner)
+        return;
+    envelopes_free(tuner->room);
+    envelopes_free(tuner->stage);
+    spectra_free(tuner->filter_spectra);
+    mem_free(tuner);
+}
 
-// Moves the aim by what the prediction got wrong.
-static Miss correct_aim(Plan *plan, const Hearing *off, const Hearing *on) {
-    const TuneTarget *target = &plan->request->target;
-    Miss miss = {0.0, 0.0};
+static void hear_model(const Plan *plan, Hearing *out) {
+    *out = *plan->natural;
+    out->colouration = out->sti = out->c50_db = NAN;
+    out->support_db += plan->bands[OCTAVE_1KHZ].expected.db[FIGURE_SUPPORT];
     for (int band = 0; band < OCTAVE_BANDS; band++) {
-        const double heard_s = hearing_decay_s(on, band);
-        const double predicted_s = hearing_decay_s(&plan->predicted, band);
-        if (!plan->steered[band] || !isfinite(heard_s / predicted_s))
+        const double *expected_db = plan->bands[band].expected.db;
+        if (!plan->bands[band].model)
             continue;
-        // Where even the prediction cannot get there, a correction is no use.
-        if (fabs(predicted_s / plan->aim.t60_s[band] - 1.0) < TUNE_DECAY_TOLERANCE)
-            miss.decay = fmax(miss.decay, fabs(heard_s / target->t60_s[band] - 1.0) / CLOSE_DECAY);
-        plan->aim.t60_s[band] = target->t60_s[band] * clamp(predicted_s / heard_s, 0.5, 2.0);
+        out->bands[band].t30_s = db_seconds(expected_db[FIGURE_T30]);
+        out->bands[band].edt_s = db_seconds(expected_db[FIGURE_EDT]);
+        out->bands[band].c80_db = expected_db[FIGURE_C80];
+        out->bands[band].level_db += expected_db[FIGURE_LEVEL];
     }
-    const double heard_db = hearing_added_db(on, off), missing_db = target->added_db - heard_db;
-    if (isfinite(missing_db) && (missing_db < 0.0 || plan_shortfall_db(plan) < CLOSE_LEVEL_DB)) {
-        miss.level = fabs(missing_db) / CLOSE_LEVEL_DB;
-        plan->aim.added_db = hearing_added_db(&plan->predicted, &plan->natural) + missing_db;
+}
+
+static Status predict(const Tuner *tuner, const Plan *plan, Hearing *out, Error *err) {
+    const Seating *seating = &tuner->hall.seating;
+    if (matrix_samples(seating->room) > MOST_PREDICTED_SAMPLES) {
+        hear_model(plan, out);
+        return STATUS_OK;
     }
-    return miss;
+    AUTO(Audio) responses = NULL;
+    TRY(predict_response(seating, (Sound){tuner->hall.loop.filters, &plan->settings, plan->gain_db},
+                         plan_response_s(plan), tuner->progress, &responses, err));
+    return hearing_of(seating, responses, &tuner->natural, out, err);
+}
+
+// Leaves the best prediction in *out, and the plan as it was for that.
+static Status predict_and_correct(const Tuner *tuner, Plan *plan, Tuning *out, Error *err) {
+    const int most = plan->settings.routing ? MOST_PREDICTIONS : MOST_STILL_PREDICTIONS;
+    Plan best = *plan;
+    double least_miss = INFINITY;
+    for (int round = 0; round < most && least_miss > 1.0; round++) {
+        TRY(progress_step(tuner->progress, "tuning", 0.4 * round / most, err));
+        TRY(plan_solve(plan, round == 0 || plan->settings.routing, err));
+        Hearing on = tuner->natural;
+        if (plan->gain_db > OFF_DB)
+            TRY(predict(tuner, plan, &on, err));
+        Tuning tuning;
+        tuning_conclude(plan, &tuner->acoustics, &tuner->natural, &on, &tuning);
+        const double miss =
+            plan->gain_db > OFF_DB ? plan_correct(plan, &tuner->natural, &on, false) : 0.0;
+        if (miss < least_miss) {
+            least_miss = miss;
+            best = *plan;
+            *out = tuning;
+        }
+    }
+    *plan = best;
+    return STATUS_OK;
 }
 
 static Status play(const Plan *plan, const TuneStage *stage, Error *err) {
@@ -79,62 +131,85 @@ static Status play(const Plan *plan, const TuneStage *stage, Error *err) {
     return STATUS_OK;
 }
 
-// Leaves the best measured tuning in *out, or the predicted one if nothing could be measured.
-static Status measure_and_correct(Plan *plan, const TuneStage *stage, Tuning *out, Error *err) {
-    const Matrix *room = plan->request->seating.room;
-    bool needed[OCTAVE_BANDS];
-    for (int band = 0; band < OCTAVE_BANDS; band++)
-        needed[band] = plan->steered[band] && isfinite(hearing_decay_s(&plan->predicted, band));
-    Sounder sounder = sounder_start(stage, &plan->request->seating, needed);
-    Hearing off, on;
-    Error problem;
-    TRY(progress_step(plan->progress, "measuring with the system off", plan->fraction_end, err));
+static Status hear_off(Tuner *tuner, Error *problem, Error *err) {
+    const Matrix *room = tuner->hall.seating.room;
+    if (tuner->off_heard)
+        return STATUS_OK;
+    TRY(progress_step(tuner->progress, "measuring with the system off", 0.4, err));
     // The stored responses end where they met the noise of their day.
-    TRY(sounder_hear(&sounder, false, 1.5 * (double)room->frames / room->rate_hz, &off, &problem,
-                     err));
+    TRY(sounder_hear(&tuner->sounder, NULL, 1.3 * (double)room->frames / room->rate_hz, &tuner->off,
+                     problem, err));
+    tuner->off_heard = !problem->message[0];
+    return STATUS_OK;
+}
 
+// A loudspeaker that stands in for performers who were measured shares only their decay.
+static Hearing with_decays(const Hearing *predicted, const Hearing *measured) {
+    Hearing hearing = *predicted;
+    for (int band = 0; band < OCTAVE_BANDS; band++) {
+        hearing.bands[band].t30_s = measured->bands[band].t30_s;
+        hearing.bands[band].t20_s = measured->bands[band].t20_s;
+    }
+    return hearing;
+}
+
+// Leaves the best measured tuning in *out, or the predicted one if nothing could be measured.
+static Status measure_and_correct(Tuner *tuner, Plan *plan, Tuning *out, Error *err) {
+    Sounder *sounder = &tuner->sounder;
+    const Hearing predicted = out->predicted;
+    const bool decay_only = tuner->hall.seating.stage && !sounder->seating.stage;
+    const Hearing *off = decay_only ? &tuner->natural : &tuner->off;
+    const int most = plan->settings.routing ? MOST_TAKES : MOST_STILL_TAKES;
+    for (int band = 0; band < OCTAVE_BANDS; band++)
+        sounder->needed[band] = (plan->bands[band].judged || band == OCTAVE_1KHZ) &&
+                                isfinite(hearing_decay_s(&predicted, band));
+    Error problem = {0};
+    if (!decay_only)
+        TRY(hear_off(tuner, &problem, err));
+    plan_trust_surprises(plan);
     double least_miss = INFINITY;
     int takes = 0;
     while (!problem.message[0]) {
-        plan->fraction_end = plan->fraction = 0.4 + 0.6 * takes / MAX_TAKES;
-        TRY(progress_step(plan->progress, "measuring with the system on", plan->fraction, err));
-        TRY(play(plan, stage, err));
-        TRY(sounder_hear(&sounder, true, plan_response_s(plan), &on, &problem, err));
-        TRY(play(plan, stage, err));
+        Hearing on;
+        TRY(progress_step(tuner->progress, "measuring with the system on", 0.5 + 0.5 * takes / most,
+                          err));
+        TRY(play(plan, sounder->stage, err));
+        TRY(sounder_hear(sounder, off, plan_response_s(plan), &on, &problem, err));
+        TRY(play(plan, sounder->stage, err));
         if (problem.message[0])
             break;
+        if (decay_only)
+            on = with_decays(&predicted, &on);
         Tuning tuning;
-        conclude(plan, &off, &on, &tuning);
-        const Miss miss = correct_aim(plan, &off, &on);
-        if (fmax(miss.decay, miss.level) < least_miss) {
-            least_miss = fmax(miss.decay, miss.level);
+        tuning_conclude(plan, &tuner->acoustics, off, &on, &tuning);
+        const double miss = plan_correct(plan, off, &on, decay_only);
+        if (miss < least_miss) {
+            least_miss = miss;
             *out = tuning;
         }
-        if (++takes == MAX_TAKES || least_miss <= 1.0)
+        if (++takes == most || least_miss <= 1.0)
             break;
-        TRY(plan_solve(plan, miss.level <= 1.0, err));
+        TRY(plan_solve(plan, false, err));
     }
+    out->predicted = predicted;
     out->takes = takes;
+    out->decay_only = decay_only;
     if (takes == 0)
         out->unmeasured = problem;
     return STATUS_OK;
 }
 
-Status tune(const TuneRequest *request, const TuneStage *stage, Progress *progress, Tuning *out,
+Status tune(Tuner *tuner, const TuneTarget *target, const ChainSettings *settings, Tuning *out,
             Error *err) {
-    const Matrix *room = request->seating.room;
-    if (stage &&
-        (stage->rig->microphones < room->microphones ||
-         stage->rig->loudspeakers != room->loudspeakers || stage->rig->rate_hz != room->rate_hz))
-        return FAIL(err, STATUS_INVALID,
-                    "the measurement is not of these channels at this sample rate; measure again");
-    AUTO_FREE Plan *plan = NEW(Plan, 1);
-    if (!plan)
-        return FAIL_MEMORY(err);
-    TRY(plan_init(plan, request, progress, err));
-    TRY(plan_solve(plan, false, err));
-    conclude(plan, &plan->natural, &plan->predicted, out);
-    if (stage && plan->gain_db > OFF_DB)
-        TRY(measure_and_correct(plan, stage, out, err));
+    if (target->lift && !settings->routing)
+        return FAIL(
+            err, STATUS_FAILED,
+            "voice lift needs filters that are trained for the audience; run 'aula commission'");
+    AUTO(Plan) plan = NULL;
+    TRY(plan_new(&tuner->acoustics, &tuner->hall, &tuner->natural, target, settings, &plan, err));
+    plan->progress = tuner->progress;
+    TRY(predict_and_correct(tuner, plan, out, err));
+    if (tuner->sounder.stage && plan->gain_db > OFF_DB)
+        TRY(measure_and_correct(tuner, plan, out, err));
     return STATUS_OK;
 }

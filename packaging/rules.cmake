@@ -26,8 +26,10 @@ set(CPACK_STRIP_FILES ON)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION sound)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+# The units need jackd itself; PipeWire serves only a daemon that is run by hand.
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS pipewire-jack)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
-    "jackd2 | pipewire-jack, procps, systemd | systemd-standalone-sysusers | systemd-sysusers")
+    "jackd2, procps, systemd | systemd-standalone-sysusers | systemd-sysusers")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
 foreach(file conffiles postinst prerm postrm)
   list(APPEND CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${CMAKE_CURRENT_LIST_DIR}/${file})

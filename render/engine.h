@@ -1,7 +1,12 @@
 // The whole chain, live and offline:
 //
-//   trim, high-pass, delay -> [reverberator] -> FIR matrix -> [reverberators] -> EQ, delay, trim
-//   -> gain -> limiter
+//   trim, high-pass, delay, and then side by side
+//       weights -> wander -> [reverberator] -> FIR matrix -> [reverberators] -> delays
+//       shift -> early taps
+//   whose sum goes through EQ, delay, trim -> gain -> limiter
+//
+// Weights, delays and taps come from the settings' routing, which is fixed for the engine's life
+// and must outlive it. Line inputs join ahead of the reverberator and of the EQ.
 //
 // It adds no latency. It starts with no filters and a gain of zero. Samples that are not finite
 // never reach an output or stay in a filter.
@@ -29,7 +34,15 @@ typedef struct {
     int priority;      // SCHED_FIFO priority of the further threads; 0 for none
     bool offline;      // there is no deadline, so nothing depends on the clock
     EngineSwap swap;
+    int lines; // line inputs; they follow the microphones among the inputs
+
+    // Set by engine_config_route.
+    bool routed;        // the reverberator may feed more filter inputs
+    size_t wait_frames; // the part of the routing's delays that the filters take over
 } EngineConfig;
+
+// Fits a configuration to its settings' routing, which may be null.
+void engine_config_route(EngineConfig *config, const Routing *routing);
 
 typedef struct Engine Engine;
 typedef struct EngineFilters EngineFilters;
@@ -64,6 +77,7 @@ typedef struct {
     uint64_t limited_periods; // totals since the start
     uint64_t bad_samples;     // not finite at an input
     uint64_t late_periods;    // a further thread missed its deadline, and the outputs faded
+    bool varies;              // the variation has not yet come to rest
 } EngineCounters;
 
 // Any thread.

@@ -8,6 +8,8 @@ void chain_settings_neutral(ChainSettings *settings) {
                                            .early_db = OFF_DB}};
     for (int band = 0; band < OCTAVE_BANDS; band++)
         settings->reverb.t60_trim[band] = 1.0;
+    for (int kind = 0; kind < EARLY_KINDS; kind++)
+        settings->early_db[kind] = OFF_DB;
 }
 
 static bool bands_equal(const double *a, const double *b) {
@@ -33,51 +35,71 @@ bool reverb_settings_equal(const ReverbSettings *a, const ReverbSettings *b) {
            a->modulation == b->modulation;
 }
 
+static bool lines_equal(const LineSettings *a, const LineSettings *b) {
+    bool equal = true;
+    for (int i = 0; i < MAX_LINES; i++) {
+        equal &= a[i].hall == b[i].hall;
+        for (int l = 0; l < MAX_LOUDSPEAKERS; l++)
+            equal &= a[i].loudspeakers[l] == b[i].loudspeakers[l];
+    }
+    return equal;
+}
+
+bool chain_loops_equal(const ChainSettings *a, const ChainSettings *b) {
+    bool equal = channels_equal(a->microphones, b->microphones, MAX_MICROPHONES) &&
+                 channels_equal(a->loudspeakers, b->loudspeakers, MAX_LOUDSPEAKERS) &&
+                 a->highpass_hz == b->highpass_hz && bands_equal(a->eq_db, b->eq_db) &&
+                 reverb_settings_equal(&a->reverb, &b->reverb) && a->routing == b->routing &&
+                 chain_variation_hz(a) == chain_variation_hz(b) &&
+                 a->leaving_count == b->leaving_count;
+    for (int kind = 0; kind < EARLY_KINDS; kind++)
+        equal = equal && a->early_db[kind] == b->early_db[kind];
+    for (int i = 0; i < a->leaving_count; i++)
+        equal = equal && reverb_settings_equal(&a->leaving[i], &b->leaving[i]);
+    return equal;
+}
+
 bool chain_settings_equal(const ChainSettings *a, const ChainSettings *b) {
-    return channels_equal(a->microphones, b->microphones, MAX_MICROPHONES) &&
-           channels_equal(a->loudspeakers, b->loudspeakers, MAX_LOUDSPEAKERS) &&
-           a->highpass_hz == b->highpass_hz && bands_equal(a->eq_db, b->eq_db) &&
-           reverb_settings_equal(&a->reverb, &b->reverb);
+    return chain_loops_equal(a, b) && lines_equal(a->lines, b->lines);
 }
 
-static double between(double from, double to, double share) {
-    return from == to ? to : from + (to - from) * share;
+bool reverb_same_kind(const ReverbSettings *a, const ReverbSettings *b) {
+    return a->placement == b->placement && a->design == b->design;
 }
 
-// In amplitude, since half-way from OFF_DB in decibels is still silence.
-static double level_between(double from_db, double to_db, double share) {
-    if (from_db == to_db)
-        return to_db;
-    return fmax(OFF_DB, gain_to_db(between(level_to_gain(from_db), level_to_gain(to_db), share)));
+bool reverb_is_diffuse(const ReverbSettings *reverb, const Routing *routing) {
+    return routing && reverb->placement == REVERB_BEFORE;
 }
 
-// A delay that moved in steps would comb at each of them, so it crossfades once.
-static void approach_channels(ChannelSettings *channels, const ChannelSettings *to, int count,
-                              double share) {
-    for (int i = 0; i < count; i++)
-        channels[i] = (ChannelSettings){between(channels[i].trim_db, to[i].trim_db, share),
-                                        to[i].delay_ms, to[i].muted};
+double reverb_power(const ReverbSettings *reverb) {
+    if (reverb->placement == REVERB_NONE)
+        return 1.0;
+    return pow(level_to_gain(reverb->level_db), 2.0) + pow(level_to_gain(reverb->early_db), 2.0);
 }
 
-void chain_settings_approach(ChainSettings *settings, const ChainSettings *to, double share) {
-    if (share >= 1.0) {
-        *settings = *to;
-        return;
+double chain_variation_hz(const ChainSettings *settings) {
+    return clamp(settings->variation_hz, 0.0, MAX_VARIATION_HZ);
+}
+
+// The sides are in series. So the one after the filters passes a power of 1, shared out between its
+// reverberators and the wire, and the one ahead carries the level.
+ReverbMix chain_reverb_mix(const ChainSettings *settings) {
+    ReverbMix mix = {.count = 1 + settings->leaving_count, .reverbs = {&settings->reverb}};
+    double power[2] = {0.0, 0.0}, wire[2] = {0.0, 0.0}; // before, after
+    for (int i = 0; i < mix.count; i++) {
+        const ReverbSettings *reverb = i == 0 ? &settings->reverb : &settings->leaving[i - 1];
+        const bool none = reverb->placement == REVERB_NONE;
+        mix.reverbs[i] = reverb;
+        mix.sends[i] = none ? 0.0 : level_to_gain(reverb->level_db);
+        power[reverb->placement == REVERB_AFTER] += reverb_power(reverb);
+        wire[reverb->placement == REVERB_AFTER] +=
+            none ? 1.0 : pow(level_to_gain(reverb->early_db), 2.0);
     }
-    approach_channels(settings->microphones, to->microphones, MAX_MICROPHONES, share);
-    approach_channels(settings->loudspeakers, to->loudspeakers, MAX_LOUDSPEAKERS, share);
-    settings->highpass_hz = to->highpass_hz;
-    const ReverbSettings from = settings->reverb;
-    ReverbSettings *reverb = &settings->reverb;
-    *reverb = to->reverb;
-    reverb->t60_s = between(from.t60_s, reverb->t60_s, share);
-    reverb->bass_ratio = between(from.bass_ratio, reverb->bass_ratio, share);
-    reverb->treble_ratio = between(from.treble_ratio, reverb->treble_ratio, share);
-    reverb->level_db = level_between(from.level_db, reverb->level_db, share);
-    reverb->early_db = level_between(from.early_db, reverb->early_db, share);
-    reverb->modulation = between(from.modulation, reverb->modulation, share);
-    for (int band = 0; band < OCTAVE_BANDS; band++) {
-        settings->eq_db[band] = between(settings->eq_db[band], to->eq_db[band], share);
-        reverb->t60_trim[band] = between(from.t60_trim[band], reverb->t60_trim[band], share);
-    }
+    const double sum = power[0] + power[1];
+    mix.wire_before = sqrt(wire[0] + power[1]);
+    mix.wire_after = sum > 0.0 ? sqrt((wire[1] + power[0]) / sum) : 1.0;
+    for (int i = 0; i < mix.count; i++)
+        if (mix.reverbs[i]->placement == REVERB_AFTER && sum > 0.0)
+            mix.sends[i] /= sqrt(sum);
+    return mix;
 }

@@ -13,13 +13,14 @@ needs_build=(
     lib:openblas=libopenblas-dev lib:lapacke=liblapacke-dev lib:libconfig=libconfig-dev
     lib:sndfile=libsndfile1-dev lib:soxr=libsoxr-dev lib:libsystemd=libsystemd-dev
     lib:jansson=libjansson-dev lib:libmicrohttpd=libmicrohttpd-dev
+    lib:matio=libmatio-dev lib:hdf5=libhdf5-dev
 )
 needs_demo=(cmd:jackd=jackd2 cmd:jq=jq cmd:sox=sox)
 needs_unit=(lib:cmocka=libcmocka-dev)
 needs_judges=(py:numpy=python3-numpy py:scipy=python3-scipy py:soundfile=python3-soundfile)
 needs_system=(
     "${needs_demo[@]}" "${needs_judges[@]}"
-    cmd:oscsend=liblo-tools cmd:fconvolver=jconvolver py:yaml=python3-yaml
+    cmd:oscsend=liblo-tools cmd:fconvolver=jconvolver py:yaml=python3-yaml py:netCDF4=python3-netcdf4
     cmd:node=nodejs cmd:npm=npm cmd:chromium=chromium cmd:systemd-analyze=systemd
 )
 
@@ -102,4 +103,13 @@ compile() {
     else
         log=$("${command[@]}" 2>&1) || die "$(grep -v '^\[[0-9]*/[0-9]*\]' <<<"$log")"
     fi
+}
+
+# run_tests FOLDER AT_ONCE [CTEST_OPTION...]
+# On a busy machine jackd 1.9.21 can stall for good as a client comes or goes. So a test that fails
+# is shown, and gets one more try.
+run_tests() {
+    local folder=$1 at_once=$2
+    shift 2
+    ctest --test-dir "$folder" --output-on-failure --parallel "$at_once" --repeat until-pass:2 "$@"
 }

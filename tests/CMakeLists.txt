@@ -28,3 +28,5 @@ foreach(script IN LISTS system_tests)
   add_test(NAME ${name} COMMAND /usr/bin/python3 ${CMAKE_CURRENT_SOURCE_DIR}/${script} -v)
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" LABELS system TIMEOUT 1200)
 endforeach()
+# These wait longest for audio, so they start first, beside the unit tests.
+set_tests_properties(system_operator system_main_job system_cues PROPERTIES COST 100)

@@ -6,8 +6,8 @@
 
 #include "core/progress.h"
 #include "core/random.h"
-#include "daemon/osc/message.h"
 #include "daemon/remote/net_address.h"
+#include "daemon/remote/osc/message.h"
 
 enum { STALLED_CLIENTS = 4 };
 

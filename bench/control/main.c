@@ -8,11 +8,11 @@
 #include "bench/control/load.h"
 #include "bench/control/peer.h"
 #include "bench/control/probe.h"
-#include "core/median.h"
+#include "core/maths/median.h"
 #include "core/progress.h"
 #include "core/random.h"
 #include "core/units.h"
-#include "daemon/osc/client.h"
+#include "daemon/remote/osc/client.h"
 
 enum { STEPS = 40, PANICS = 4, HELD_TRIALS = 5 };
 

@@ -5,13 +5,13 @@
 #include "bench/fdn/parts.h"
 #include "config/design_file.h"
 #include "core/audio.h"
-#include "core/biquad.h"
-#include "core/matrix_folder.h"
-#include "measure/parameters.h"
+#include "core/io/matrix_folder.h"
+#include "core/maths/biquad.h"
+#include "measure/analysis/parameters.h"
 #include "optimize/gbi.h"
-#include "render/closed_loop.h"
-#include "render/fdn/cascade.h"
-#include "render/reverb.h"
+#include "render/offline/closed_loop.h"
+#include "render/reverb/fdn/cascade.h"
+#include "render/reverb/reverb.h"
 
 enum { MICROPHONES = 4, AUDIENCE = 4 };
 

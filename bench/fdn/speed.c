@@ -4,14 +4,14 @@
 #include <time.h>
 
 #include "bench/fdn/parts.h"
-#include "core/biquad.h"
 #include "core/cpu.h"
+#include "core/maths/biquad.h"
 #include "core/random.h"
-#include "render/fdn/built_in.h"
-#include "render/fdn/decay_curve.h"
-#include "render/fdn/network.h"
-#include "render/fdn_render.h"
-#include "render/reverb.h"
+#include "render/reverb/design/built_in.h"
+#include "render/reverb/design/decay_curve.h"
+#include "render/reverb/fdn/network.h"
+#include "render/reverb/fdn_render.h"
+#include "render/reverb/reverb.h"
 
 enum { CHANNELS = 64, LINES = 8, RATE_HZ = 48000, PERIOD = 64, TRIALS = 5, PLAIN_RING = 2048 };
 

@@ -7,8 +7,8 @@
 #include "optimize/fdn/analysis.h"
 #include "optimize/fit/comparison.h"
 #include "optimize/fit/fit.h"
-#include "render/fdn_render.h"
-#include "render/reverb.h"
+#include "render/reverb/fdn_render.h"
+#include "render/reverb/reverb.h"
 
 enum { VARIANTS = 6, PERIOD = 64, VENUE_RATE_HZ = 48000, CHANNELS = 8 };
 

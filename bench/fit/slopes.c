@@ -2,7 +2,7 @@
 
 #include "bench/fit/parts.h"
 #include "core/units.h"
-#include "measure/slopes.h"
+#include "measure/analysis/slopes.h"
 #include "tests/support/synthetic_decay.h"
 
 enum { DRAWS = 20 };

@@ -3,9 +3,8 @@
 #include <sys/resource.h>
 #include <time.h>
 
-#include "core/matrix_folder.h"
+#include "core/io/matrix_folder.h"
 #include "optimize/loop/model.h"
-#include "optimize/safe_bound.h"
 #include "optimize/train.h"
 #include "tests/support/check.h"
 #include "tests/support/loop_oracle.h"
@@ -64,41 +63,13 @@ static bool compare_dense(const Matrix *room, const Matrix *filters) {
     return met;
 }
 
-static void time_bound(const Loop *loop) {
-    Clock start = clock_start();
-    AUTO(SafeBound) bound = NULL;
-    CHECK_OK(safe_bound_around(loop, TRUST_CHANGE, NULL, &bound, &test_error));
-    print_time("Safe bound", "prepared in", start);
-    const double before_db = limit_db(loop, TRUST_CHANGE);
-    const int loudspeakers = loop->room->loudspeakers;
-    double dip_db = 0.0;
-    start = clock_start();
-    for (int l = 0; l < loudspeakers; l++) {
-        ChainSettings muted = *loop->settings;
-        muted.loudspeakers[l].muted = true;
-        dip_db = fmax(dip_db, before_db - safe_bound_db(bound, loop->settings, &muted));
-    }
-    printf(", asked in %.2f ms\n", 1000.0 * (clock_now_s() - start.wall_s) / loudspeakers);
-    ChainSettings muted = *loop->settings;
-    muted.microphones[0].muted = true;
-    const double microphone_dip_db = before_db - safe_bound_db(bound, loop->settings, &muted);
-    for (int l = 0; l < loudspeakers / 3; l++)
-        muted.loudspeakers[l].muted = true;
-    printf("  A mute dips the ceiling by %.2f dB for a microphone, at most %.2f dB for a "
-           "loudspeaker, and %.2f dB for a third of them\n",
-           microphone_dip_db, dip_db, before_db - safe_bound_db(bound, loop->settings, &muted));
-}
-
-static void time_check(const Matrix *room, const Matrix *filters, ReverbPlacement placement,
-                       bool with_bound) {
+static void time_check(const Matrix *room, const Matrix *filters, ReverbPlacement placement) {
     const ChainSettings settings = settings_with(placement, 2.0);
     const Loop loop = {room, filters, &settings};
     const Clock start = clock_start();
     const double gbi_db = limit_db(&loop, TRUST_CHANGE);
     print_time("Guard's check", PLACEMENTS[placement], start);
     printf(": %.2f dB\n", gbi_db);
-    if (with_bound)
-        time_bound(&loop);
 }
 
 static void print_memory(const Matrix *room) {
@@ -120,7 +91,7 @@ int main(int argc, char **argv) {
     if (argc == 3) {
         const TrainOptions options = train_defaults();
         CHECK_OK(train_plain_filters(all, &options, &filters, &test_error));
-        time_check(all, filters, REVERB_BEFORE, false);
+        time_check(all, filters, REVERB_BEFORE);
         print_memory(all);
         return 0;
     }
@@ -132,7 +103,7 @@ int main(int argc, char **argv) {
     if (strcmp(argv[1], "dense") == 0)
         return compare_dense(room, filters) ? 0 : 1;
     for (ReverbPlacement placement = REVERB_NONE; placement <= REVERB_AFTER; placement++)
-        time_check(room, filters, placement, placement == REVERB_BEFORE);
+        time_check(room, filters, placement);
     print_memory(room);
     return 0;
 }

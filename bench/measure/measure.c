@@ -4,11 +4,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/fft.h"
-#include "core/matrix_folder.h"
+#include "core/io/matrix_folder.h"
+#include "core/maths/fft.h"
 #include "core/random.h"
 #include "measure/align.h"
-#include "measure/simulate.h"
+#include "measure/simulation/simulate.h"
 #include "measure/sweep.h"
 #include "measure/verify.h"
 #include "optimize/train.h"
@@ -205,14 +205,15 @@ static void bench_verify(void) {
         faults.noise_db = sweep_level_db(truth) - 40.0;
         faults.loudspeakers[4].gain = trial % 2 ? 0.0 : 1.0;
         AUTO(OfflineRig) rig = NULL;
-        AUTO(json_t) result = NULL;
+        AUTO(Verification) found = NULL;
         const MeasureOptions options = measure_defaults();
         must(offline_rig_new(truth, &faults, &rig, &err));
         rig->latency_frames = 0;
-        must(measure_verify(&rig->rig, truth, &options, NULL, &result, &err));
+        must(measure_verify(&rig->rig, truth, &options, NULL, &found, &err));
         printf("hall 4x16, %.1f s, %-16s %5.1f s  %s\n", times_s[trial / 2],
                trial % 2 ? "number 5 dead" : "unchanged", rig->played_s,
-               json_string_value(json_array_get(json_object_get(result, "summary"), trial % 2)));
+               json_string_value(
+                   json_array_get(json_object_get(found->result, "summary"), trial % 2)));
     }
 }
 

@@ -99,7 +99,9 @@ static int run_command(char **command) {
     if (posix_spawn(&child, command[0], NULL, NULL, command, environ) != 0 ||
         wait4(child, &status, 0, &usage) != child || status != 0)
         return 1;
-    printf("{\"seconds\": %.2f, \"megabytes\": %ld}\n", clock_now_s() - start_s,
+    printf("{\"seconds\": %.2f, \"cpu_s\": %.1f, \"megabytes\": %ld}\n", clock_now_s() - start_s,
+           (double)(usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) +
+               1e-6 * (double)(usage.ru_utime.tv_usec + usage.ru_stime.tv_usec),
            usage.ru_maxrss * 1024 / 1000000);
     return 0;
 }

@@ -19,7 +19,7 @@ echo "Installing started nothing"
 systemd-analyze verify --man=no aulad.service aula-jackd.service
 
 printf '%s\n' 'JACKD_DRIVER="dummy --rate 48000 --period 512"' \
-    'JACKD_OPTIONS="--realtime --sync --timeout 500"' >>/etc/default/aula
+    'JACKD_OPTIONS="--realtime --timeout 500"' >>/etc/default/aula
 systemctl enable --quiet --now aula-jackd aulad
 aula simulate --microphones 4 --loudspeakers 8 --t60 0.4 -o /srv/hall >/dev/null 2>&1
 await '.state == "unmeasured"'
@@ -58,6 +58,13 @@ sleep 20
 systemctl start aula-jackd
 await "$playing"
 echo "It waited 20 s for JACK with the watchdog fed, and played again"
+
+stuck=$(pgrep -P "$(main_pid aula-jackd)")
+kill -STOP "$stuck"
+await '.state != "running"'
+await "$playing"
+[[ ! -d /proc/$stuck ]]
+echo "A server that gave no periods was replaced, and it played again"
 echo "Warnings in the journal: $(journalctl -u aulad -p warning --no-pager -q | wc -l)"
 systemd-analyze security --no-pager aulad.service 2>/dev/null | tail -n 1 || true
 

@@ -2,8 +2,8 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "core/fft.h"
-#include "core/matrix_folder.h"
+#include "core/io/matrix_folder.h"
+#include "core/maths/fft.h"
 #include "core/random.h"
 #include "optimize/train.h"
 #include "optimize/train/score.h"

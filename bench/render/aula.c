@@ -1,23 +1,42 @@
-#include "bench/render/players.h"
+#include "bench/render/contenders.h"
 
-#include "render/block.h"
-#include "render/listener.h"
+#include "render/chain/block.h"
+#include "render/listener/listener.h"
+#include "render/routing.h"
 
 typedef struct {
     Engine *engine;
     Listener *listener;
 } Aula;
 
-EngineConfig chain_config(const Matrix *filters, Chain chain) {
-    return (EngineConfig){.microphones = filters->microphones,
-                          .loudspeakers = filters->loudspeakers,
-                          .rate_hz = RATE_HZ,
-                          .period_frames = PERIOD,
-                          .ceiling_db = -1.0,
-                          .threads = chain.threads};
+// As many early taps as training gives at most for all three kinds, from a third of the
+// microphones.
+static const Routing *routing_for(const Matrix *filters) {
+    static Routing routing;
+    routing.tap_count = 11 * filters->loudspeakers;
+    for (int m = 0; m < filters->microphones; m++)
+        routing.microphone_gain[m] = 1.0;
+    for (int l = 0; l < filters->loudspeakers; l++)
+        routing.delay_ms[l] =
+            routing_least_delay_ms(filters->microphones, filters->loudspeakers) + 0.2 * l;
+    for (int i = 0; i < routing.tap_count; i++)
+        routing.taps[i] = (EarlyTap){i % EARLY_KINDS, i % max_int(filters->microphones / 3, 1),
+                                     i % filters->loudspeakers, 0.01F, (float)(i % 80)};
+    return &routing;
 }
 
-ChainSettings chain_settings(Chain chain) {
+EngineConfig chain_config(const Matrix *filters, Chain chain) {
+    EngineConfig config = {.microphones = filters->microphones,
+                           .loudspeakers = filters->loudspeakers,
+                           .rate_hz = RATE_HZ,
+                           .period_frames = period_frames,
+                           .ceiling_db = -1.0,
+                           .threads = chain.threads};
+    engine_config_route(&config, chain.reverb == REVERB_BEFORE ? routing_for(filters) : NULL);
+    return config;
+}
+
+ChainSettings chain_settings(const Matrix *filters, Chain chain) {
     ChainSettings settings;
     chain_settings_neutral(&settings);
     if (chain.reverb == REVERB_NONE)
@@ -33,15 +52,21 @@ ChainSettings chain_settings(Chain chain) {
     settings.reverb.treble_ratio = 0.7;
     settings.reverb.early_db = -6.0;
     settings.reverb.predelay_ms = 20.0;
+    if (chain.reverb == REVERB_BEFORE) {
+        settings.routing = routing_for(filters);
+        settings.variation_hz = 1.0;
+        for (int kind = 0; kind < EARLY_KINDS; kind++)
+            settings.early_db[kind] = -6.0;
+    }
     return settings;
 }
 
 static void process(void *context, const float *const *inputs, float *const *outputs) {
     const Aula *aula = context;
-    engine_process(aula->engine, inputs, outputs, PERIOD);
+    engine_process(aula->engine, inputs, outputs, period_frames);
     if (aula->listener)
-        engine_duck(aula->engine,
-                    listener_process(aula->listener, inputs, block_const(outputs), PERIOD, 1.0));
+        engine_duck(aula->engine, listener_process(aula->listener, inputs, block_const(outputs),
+                                                   period_frames, 1.0));
 }
 
 static void release(void *context) {
@@ -52,9 +77,9 @@ static void release(void *context) {
     mem_free(aula);
 }
 
-Player aula_player(const Matrix *filters, Chain chain) {
+Contender aula_player(const Matrix *filters, Chain chain) {
     const EngineConfig config = chain_config(filters, chain);
-    const ChainSettings settings = chain_settings(chain);
+    const ChainSettings settings = chain_settings(filters, chain);
     Aula *aula = must_have(NEW(Aula, 1));
     EngineFilters *prepared = NULL;
     must(engine_new(&config, &settings, &aula->engine, &bench_error));
@@ -66,8 +91,8 @@ Player aula_player(const Matrix *filters, Chain chain) {
                           &aula->listener, &bench_error));
         listener_expect(aula->listener, &settings);
     }
-    return (Player){
+    return (Contender){
         .process = process, .release = release, .context = aula, .outputs = config.loudspeakers};
 }
 
-Engine *aula_engine(const Player *player) { return ((Aula *)player->context)->engine; }
+Engine *aula_engine(const Contender *contender) { return ((Aula *)contender->context)->engine; }

@@ -1,6 +1,6 @@
 // BruteFIR has uniform partitions and takes at most 256 filters. So it plays the first loudspeakers
 // only, and its time is scaled to the whole matrix.
-#include "bench/render/players.h"
+#include "bench/render/contenders.h"
 
 #include <fcntl.h>
 #include <stdio.h>
@@ -10,7 +10,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "core/files.h"
+#include "core/io/files.h"
 
 enum { MOST_FILTERS = 256, MOST_TAPS = 1000000, TIMED_PERIODS = 400, NOT_INSTALLED = 127 };
 
@@ -39,7 +39,7 @@ static void write_setup(const char *folder, const Matrix *filters) {
     fprintf(file,
             "sampling_rate: %d;\nfilter_length: %d,%zu;\nshow_progress: false;\n"
             "lock_memory: false;\nmodules_path: \".\";\nconvolver_config: \"wisdom\";\n",
-            RATE_HZ, PERIOD, filters->frames / PERIOD);
+            RATE_HZ, period_frames, filters->frames / period_frames);
     const int paths = filters->microphones * filters->loudspeakers;
     for (int i = 0; i < paths; i++)
         fprintf(file, "coeff %d { filename: \"filters.raw\"; format: \"FLOAT_LE\"; skip: %zu; };\n",
@@ -62,7 +62,7 @@ static double children_time_s(void) {
 // Returns its exit status, and the CPU time of all its processes.
 static int run(const char *folder, const Audio *input, size_t periods, double *cpu_s) {
     FILE *file = open_in(folder, "input.raw", "wb");
-    for (size_t frame = 0; frame < periods * PERIOD; frame++)
+    for (size_t frame = 0; frame < periods * period_frames; frame++)
         for (int m = 0; m < input->channels; m++)
             fwrite(audio_channel(input, m) + frame % input->frames, sizeof(float), 1, file);
     fclose(file);
@@ -106,7 +106,7 @@ double brutefir_report(const Matrix *filters, const Audio *input, const Audio *r
     write_setup(folder, &part);
 
     // The first run leaves FFTW's plans. The other two differ only by the periods that are timed.
-    const size_t filled = filters->frames / PERIOD;
+    const size_t filled = filters->frames / period_frames;
     double short_s = 0.0, long_s = 0.0;
     int status = run(folder, input, 1, &short_s);
     status = status ? status : run(folder, input, filled, &short_s);
@@ -116,9 +116,10 @@ double brutefir_report(const Matrix *filters, const Audio *input, const Audio *r
                status == NOT_INSTALLED ? "skipped; install brutefir" : "failed");
         return -INFINITY;
     }
-    AUTO(Audio) output = read_output(folder, part.loudspeakers, (filled + TIMED_PERIODS) * PERIOD);
+    AUTO(Audio) output =
+        read_output(folder, part.loudspeakers, (filled + TIMED_PERIODS) * period_frames);
     const double error_db = difference_db(output, reference);
-    const Timing timing = {.core_share = (long_s - short_s) / (TIMED_PERIODS * PERIOD_S) *
+    const Timing timing = {.core_share = (long_s - short_s) / (TIMED_PERIODS * period_s()) *
                                          filters->loudspeakers / part.loudspeakers};
     print_timing("BruteFIR", timing, "%.0f times ours; differs by %.0f dB; scaled from %d outputs",
                  timing.core_share / aula_core_share, error_db, part.loudspeakers);

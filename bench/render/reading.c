@@ -1,4 +1,4 @@
-#include "bench/render/players.h"
+#include "bench/render/contenders.h"
 
 #include "render/convolution/plan.h"
 
@@ -37,10 +37,10 @@ static void release(void *context) {
     mem_free(reader);
 }
 
-Player reading_player(const Matrix *filters, double *bytes_per_period) {
+Contender reading_player(const Matrix *filters, double *bytes_per_period) {
     const ConvolutionShape shape =
         convolution_shape(filters->microphones, filters->loudspeakers, filters->frames,
-                          matrix_samples(filters), PERIOD, cpu_vector_path());
+                          matrix_samples(filters), period_frames, 0, cpu_vector_path());
     const ConvolutionPlan plan = convolution_plan(&shape);
     Reader *reader = must_have(NEW(Reader, 1));
     reader->count = plan.level_count;
@@ -54,5 +54,5 @@ Player reading_player(const Matrix *filters, double *bytes_per_period) {
         level->words = must_have(NEW(uint64_t, level->words_per_period * level->periods * STREAMS));
         *bytes_per_period += (double)bytes;
     }
-    return (Player){.process = process, .release = release, .context = reader, .outputs = 1};
+    return (Contender){.process = process, .release = release, .context = reader, .outputs = 1};
 }

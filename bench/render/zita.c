@@ -1,36 +1,37 @@
-#include "bench/render/players.h"
+#include "bench/render/contenders.h"
 
 #include <stdio.h>
 
 #ifdef HAVE_ZITA
 #include "bench/render/zita_glue.h"
 
-static Player start(const ZitaSetup *setup) {
-    return (Player){.process = zita_process,
-                    .release = zita_free,
-                    .context = zita_new(setup),
-                    .outputs = setup->outputs};
+static Contender start(const ZitaSetup *setup) {
+    return (Contender){.process = zita_process,
+                       .release = zita_free,
+                       .context = zita_new(setup),
+                       .outputs = setup->outputs};
 }
 
 // The best of three tries, each of whole cycles of the largest partition.
 static double trial_share(const ZitaSetup *setup, const Audio *input) {
-    Player player = start(setup);
-    if (!player.context)
+    Contender contender = start(setup);
+    if (!contender.context)
         return INFINITY;
     double share = INFINITY;
     for (int try = 0; try < 3; try++) {
-        player_time(&player, input, try ? 0 : 32, 128);
-        share = fmin(share, player_timing(&player).core_share);
+        contender_time(&contender, input, try ? 0 : 32, 128);
+        share = fmin(share, contender_timing(&contender).core_share);
     }
-    player_release(&player);
+    contender_release(&contender);
     return share;
 }
 
-bool zita_player(const Matrix *filters, const Audio *input, Player *out, char *note, size_t size) {
+bool zita_player(const Matrix *filters, const Audio *input, Contender *out, char *note,
+                 size_t size) {
     ZitaSetup best = {.inputs = filters->microphones,
                       .outputs = filters->loudspeakers,
                       .taps = (int)filters->frames,
-                      .period = PERIOD,
+                      .period = period_frames,
                       .samples = filters->samples,
                       .vector_mode = true};
     const int largest = (int)min_size(next_power_of_two(filters->frames) / 2, 8192);
@@ -39,7 +40,7 @@ bool zita_player(const Matrix *filters, const Audio *input, Player *out, char *n
     for (int trial = 0; trial <= 6; trial++) {
         ZitaSetup setup = best;
         if (trial < 6) {
-            setup.largest_partition = max_int(largest >> (trial / 2), PERIOD);
+            setup.largest_partition = max_int(largest >> (trial / 2), period_frames);
             setup.density = (float)(trial % 2);
         } else {
             setup.vector_mode = false;
@@ -59,7 +60,8 @@ bool zita_player(const Matrix *filters, const Audio *input, Player *out, char *n
     return out->context;
 }
 #else
-bool zita_player(const Matrix *filters, const Audio *input, Player *out, char *note, size_t size) {
+bool zita_player(const Matrix *filters, const Audio *input, Contender *out, char *note,
+                 size_t size) {
     (void)filters, (void)input, (void)out;
     snprintf(note, size, "skipped; install libzita-convolver-dev and g++, and build again");
     return false;

@@ -2,10 +2,10 @@
 #include <stdio.h>
 
 #include "bench/safety/parts.h"
-#include "core/median.h"
+#include "core/maths/median.h"
 #include "core/progress.h"
-#include "render/block.h"
-#include "render/listener.h"
+#include "render/chain/block.h"
+#include "render/listener/listener.h"
 
 enum { RATE_HZ = 48000, PERIOD = 64, PERIODS = 15000, NOISE_FRAMES = 1 << 18, ROOM_FRAMES = 2048 };
 
@@ -18,6 +18,11 @@ static Status time_listener(int microphones, int loudspeakers, Error *err) {
             (float)random_uniform(&random, 0.01, 0.1);
     AUTO(Listener) listener = NULL;
     TRY(listener_new(microphones, loudspeakers, RATE_HZ, room, &listener, err));
+    ChainSettings settings;
+    chain_settings_neutral(&settings);
+    settings.variation_hz = 1.0;
+    listener_expect(listener, &settings);
+    listener_set_limits(listener, &(LoopLimits){.band_db = {0}});
     AUTO_FREE float *noise = NEW(float, NOISE_FRAMES + PERIOD);
     AUTO_FREE float **channels = block_channels_new(microphones + loudspeakers, PERIOD);
     AUTO_FREE double *times_s = NEW(double, PERIODS);
@@ -27,7 +32,7 @@ static Status time_listener(int microphones, int loudspeakers, Error *err) {
         noise[i] = (float)random_uniform(&random, -0.03, 0.03);
     double total_s = 0.0;
     for (int p = 0; p < PERIODS; p++) {
-        // A swell in every second keeps the probe, and so every fit, at work.
+        // A swell in every second keeps the search for new paths at work.
         const float swell =
             (float)db_to_gain(-40.0 + 40.0 * fmod((double)p * PERIOD / RATE_HZ, 1.0));
         for (int c = 0; c < microphones + loudspeakers; c++)
@@ -35,7 +40,7 @@ static Status time_listener(int microphones, int loudspeakers, Error *err) {
                                    PERIOD);
         const double start_s = clock_thread_s();
         listener_process(listener, block_const(channels), block_const(channels + microphones),
-                         PERIOD, 1.0);
+                         PERIOD, 0.01);
         times_s[p] = clock_thread_s() - start_s;
         total_s += times_s[p];
     }

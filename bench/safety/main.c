@@ -1,4 +1,4 @@
-// The guard's ear in a closed loop; docs/listening.md explains the tables.
+// The listener in a closed loop; docs/reference/listening.md explains the tables.
 #include <getopt.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,8 +8,11 @@
 #include "core/cpu.h"
 
 #define USAGE                                                                                      \
-    "usage: bench-safety [-s SEED] [-f FIRST] [-n COUNT] [-p PROGRAMME] [-r STAGE] [-R RATE] "     \
-    "[-c CACHE] [-v] load|faults|programme|channels|margin..."
+    "usage: bench-safety [-s SEED] [-f FIRST] [-n COUNT] [-p PROGRAMME] [-r STAGE]... [-R RATE] "  \
+    "[-m MUSIC] [-t SECONDS] [-V VENUES] [-c CACHE] [-v] "                                         \
+    "load|faults|programme|music|changes|channels..."
+
+#define MUSIC "/usr/share/games/wesnoth/1.16/data/core/music/*.ogg"
 
 typedef struct {
     const char *name;
@@ -23,7 +26,8 @@ static const Part parts[] = {
     {"faults", bench_faults, 200, true},
     {"programme", bench_programme, (int)(3600.0 / CLIP_S), false},
     {"channels", bench_channels, 0, false},
-    {"margin", bench_margin, 0, true},
+    {"music", bench_music, 0, false},
+    {"changes", bench_changes, 0, false},
 };
 
 static const Part *find_part(const char *name) {
@@ -35,7 +39,7 @@ static const Part *find_part(const char *name) {
 
 static Status parse(int argc, char **argv, StageOptions *options, Selection *selection,
                     Error *err) {
-    for (int flag; (flag = getopt(argc, argv, "s:f:n:p:r:R:c:v")) != -1;) {
+    for (int flag; (flag = getopt(argc, argv, "s:f:n:p:r:R:m:t:V:c:v")) != -1;) {
         const int number = optarg ? (int)clamp((double)strtol(optarg, NULL, 10), 0, 1e6) : 0;
         if (flag == 's')
             options->seed = selection->seed = (uint64_t)number;
@@ -45,8 +49,14 @@ static Status parse(int argc, char **argv, StageOptions *options, Selection *sel
             selection->count = number;
         else if (flag == 'p' && number < PROGRAMME_KINDS)
             selection->programme = number;
-        else if (flag == 'r')
-            options->only = number;
+        else if (flag == 'r' && number < MAX_STAGES)
+            options->chosen |= 1U << number;
+        else if (flag == 'm')
+            selection->music = optarg;
+        else if (flag == 't')
+            selection->seconds = number;
+        else if (flag == 'V')
+            options->venues = optarg;
         else if (flag == 'R' && number >= MIN_RATE_HZ && number <= MAX_RATE_HZ)
             options->rate_hz = number;
         else if (flag == 'c')
@@ -61,13 +71,15 @@ static Status parse(int argc, char **argv, StageOptions *options, Selection *sel
         if (!part)
             return FAIL(err, STATUS_USAGE, USAGE);
         options->with_mishaps |= part->needs_mishaps;
+        options->with_livelier |= part->run == bench_changes;
     }
+    options->chosen = options->chosen ? options->chosen : ~0U;
     return optind < argc ? STATUS_OK : FAIL(err, STATUS_USAGE, USAGE);
 }
 
 static Status run(int argc, char **argv, Error *err) {
-    StageOptions options = {.seed = 1, .only = -1};
-    Selection asked = {.seed = 1, .programme = -1};
+    StageOptions options = {.seed = 1};
+    Selection asked = {.seed = 1, .programme = -1, .seconds = 7200.0, .music = MUSIC};
     TRY(parse(argc, argv, &options, &asked, err));
     __attribute__((cleanup(stages_release))) Stages stages = {0};
     for (int i = optind; i < argc; i++) {

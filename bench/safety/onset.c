@@ -2,6 +2,7 @@
 
 #include <lapacke.h>
 
+#include "optimize/energy/loop_energy.h"
 #include "optimize/gbi_report.h"
 #include "optimize/loop/probe.h"
 
@@ -16,7 +17,7 @@ static bool eigenvalues(const LoopModel *model, const float *loop, int lane, dou
     // The model reads each stage early, which changes no magnitude.
     double lead_s = 0.0;
     for (int stage = 0; stage < STAGES; stage++)
-        if (stage != STAGE_EARLY && model->tables[stage])
+        if (stage != STAGE_DIRECT && model->tables[stage])
             lead_s += spectrum_table_lead_s(model->tables[stage]);
     const double complex delay = cexp(-2.0 * M_PI * I * hz * lead_s);
     const int size = model->microphones;
@@ -83,6 +84,14 @@ static void scan(Probe *probe, Grid grid, size_t stride, double *highest) {
 }
 
 Status howl_onset_db(const Scene *scene, const Matrix *room, double *gain_db, Error *err) {
+    if (scene->settings.variation_hz > 0.0) {
+        AUTO(LoopEnergy) energy = NULL;
+        EnergyLimit limit;
+        TRY(loop_energy_new(room, scene->filters, !scene->routing, NULL, &energy, err));
+        loop_energy_limit(energy, &scene->settings, NULL, &limit);
+        *gain_db = limit.mean_db;
+        return STATUS_OK;
+    }
     if (room->microphones > LARGEST)
         return FAIL(err, STATUS_LIMIT, "a stage may have %d microphones at most", LARGEST);
     AUTO(LoopModel) model = NULL;

@@ -4,12 +4,11 @@
 #include <stdlib.h>
 
 #include "bench/safety/onset.h"
-#include "core/files.h"
-#include "core/matrix_folder.h"
-#include "measure/simulate.h"
+#include "core/io/files.h"
+#include "core/io/matrix_folder.h"
+#include "measure/simulation/simulate.h"
+#include "optimize/audience.h"
 #include "optimize/train.h"
-
-#define SHARED "../shared/data/"
 
 typedef struct {
     const char *name;
@@ -18,22 +17,39 @@ typedef struct {
     ReverbPlacement placement;
     double t60_s, early_db;
     Trust robust;
+    double variation_hz;
+    const char *venue; // of make-venue
 } Plan;
 
 // Filters that trust their measurement are the ones that a dead amplifier can upset.
 static const Plan plans[] = {
-    {"Otala 4x13, 1.5 s before", 4, 13, 48000, 256, 0.0, REVERB_BEFORE, 1.5, OFF_DB, TRUST_CHANGE},
-    {"Otala 4x13, no reverberator", 4, 13, 48000, 128, 0.0, REVERB_NONE, 0, OFF_DB, TRUST_MEASURED},
-    {"Otala 4x13, 1.2 s after", 4, 13, 48000, 512, 0.0, REVERB_AFTER, 1.2, OFF_DB, TRUST_CHANGE},
-    {"1.0 s hall 4x6, 2.5 s before", 4, 6, 48000, 512, 1.0, REVERB_BEFORE, 2.5, OFF_DB,
-     TRUST_CHANGE},
+    {"Otala 4x13, 1.5 s before", 4, 13, 48000, 256, 0.0, REVERB_BEFORE, 1.5, OFF_DB, TRUST_CHANGE,
+     0, NULL},
+    {"Otala 4x13, no reverberator", 4, 13, 48000, 128, 0.0, REVERB_NONE, 0, OFF_DB, TRUST_MEASURED,
+     0, NULL},
+    {"Otala 4x13, 1.2 s after", 4, 13, 48000, 512, 0.0, REVERB_AFTER, 1.2, OFF_DB, TRUST_CHANGE, 0,
+     NULL},
+    {"1.0 s hall 4x13, 2.5 s before", 4, 13, 48000, 512, 1.0, REVERB_BEFORE, 2.5, OFF_DB,
+     TRUST_CHANGE, 0, NULL},
     {"1.4 s hall 10x12, 1.8 s before", 10, 12, 16000, 256, 1.4, REVERB_BEFORE, 1.8, -6.0,
-     TRUST_CHANGE},
+     TRUST_CHANGE, 0, NULL},
     {"0.7 s hall 2x4, no reverberator", 2, 4, 44100, 96, 0.7, REVERB_NONE, 0, OFF_DB,
-     TRUST_MEASURED},
+     TRUST_MEASURED, 0, NULL},
     {"1.8 s hall 4x6, 1.0 s before", 4, 6, 32000, 1024, 1.8, REVERB_BEFORE, 1.0, OFF_DB,
-     TRUST_CHANGE},
+     TRUST_CHANGE, 0, NULL},
+    {"Otala 4x13, varying", 4, 13, 48000, 256, 0.0, REVERB_BEFORE, 1.0, OFF_DB, TRUST_CHANGE, 1.0,
+     NULL},
+    {"studio 8x16, varying", 8, 16, 48000, 256, 0.55, REVERB_BEFORE, 0.8, OFF_DB, TRUST_CHANGE, 1.0,
+     "studio"},
+    {"theatre 16x32, varying", 16, 32, 48000, 256, 0.87, REVERB_BEFORE, 1.1, OFF_DB, TRUST_CHANGE,
+     1.0, "theatre"},
+    {"studio 8x16, 0.8 s before", 8, 16, 48000, 256, 0.55, REVERB_BEFORE, 0.8, OFF_DB, TRUST_CHANGE,
+     0, "studio"},
 };
+
+enum { VENUE_AUDIENCE = 4, VENUE_PERFORMERS = 3 };
+
+#define REFLECTIONS_DB (-6.0)
 
 static Plan plan_for(const StageOptions *options, int index) {
     Plan plan = plans[index];
@@ -59,7 +75,8 @@ static bool cached(const StageOptions *options, const char *kind, int stage, int
     return options->cache && path_exists(path);
 }
 
-static Status find_filters(const StageOptions *options, int index, Scene *scene, Error *err) {
+static Status find_filters(const StageOptions *options, int index, const Matrix *room, Scene *scene,
+                           Error *err) {
     char path[MAX_PATH];
     if (cached(options, "filters", index, 0, path))
         return matrix_folder_read(path, 0, &scene->filters, err);
@@ -69,26 +86,41 @@ static Status find_filters(const StageOptions *options, int index, Scene *scene,
     train.bound = plans[index].placement == REVERB_BEFORE ? BOUND_SINGULAR : BOUND_EIGEN;
     train.taps = train.taps * scene->room->rate_hz / 48000;
     train.high_hz = fmin(train.high_hz, 0.4 * scene->room->rate_hz);
-    const Matrix *room = scene->room;
     TRY(train_filters(&room, 1, &train, NULL, &scene->filters, err));
     return options->cache ? matrix_folder_write(path, scene->filters, err) : STATUS_OK;
 }
 
-// Item 0 is the healthy loop's gain before instability, and the others are the mishaps' onsets.
-static Status find_limit(const StageOptions *options, int index, int item, const Scene *scene,
-                         const Matrix *room, double *limit_db, Error *err) {
-    char path[MAX_PATH];
-    const bool known = cached(options, "limit", index, item, path);
-    if (!known)
-        TRY((item == 0 ? scene_limit : howl_onset_db)(scene, room, limit_db, err));
-    if (!options->cache)
-        return STATUS_OK;
+static Status cache_bytes(const char *path, bool known, void *data, size_t bytes, Error *err) {
     FILE *file = fopen(path, known ? "rb" : "wb");
-    const bool done = file && (known ? fread(limit_db, sizeof *limit_db, 1, file)
-                                     : fwrite(limit_db, sizeof *limit_db, 1, file)) == 1;
+    const bool done =
+        file && (known ? fread(data, bytes, 1, file) : fwrite(data, bytes, 1, file)) == 1;
     if (file)
         fclose(file);
     return done ? STATUS_OK : FAIL(err, STATUS_IO, "%s: cannot use it; remove the cache", path);
+}
+
+static Status find_limits(const StageOptions *options, int index, Scene *scene, Error *err) {
+    char path[MAX_PATH];
+    const bool known = cached(options, "bands", index, 0, path);
+    if (!known || scene->routing)
+        TRY(scene_find_limits(scene, err));
+    if (!options->cache || scene->routing)
+        return STATUS_OK;
+    TRY(cache_bytes(path, known, &scene->limits, sizeof scene->limits, err));
+    cached(options, "limit", index, 0, path);
+    return cache_bytes(path, known, &scene->limit_db, sizeof scene->limit_db, err);
+}
+
+static Status find_onset(const StageOptions *options, int index, const Scene *scene, Mishap *mishap,
+                         Error *err) {
+    char path[MAX_PATH];
+    const bool known =
+        !scene->routing && cached(options, "limit", index, 1 + (int)mishap->kind, path);
+    if (!known)
+        TRY(howl_onset_db(scene, mishap->room, &mishap->limit_db, err));
+    if (!options->cache || scene->routing)
+        return STATUS_OK;
+    return cache_bytes(path, known, &mishap->limit_db, sizeof mishap->limit_db, err);
 }
 
 static Status build_mishaps(const StageOptions *options, int index, Stage *stage, Error *err) {
@@ -101,33 +133,98 @@ static Status build_mishaps(const StageOptions *options, int index, Stage *stage
         if (kind == MISHAP_AMPLIFIER && plan->robust != TRUST_MEASURED)
             continue;
         TRY(mishap_new(stage->scene, kind, other, &random, &stage->mishaps[kind], err));
-        Mishap *mishap = stage->mishaps[kind];
-        TRY(find_limit(options, index, 1 + (int)kind, stage->scene, mishap->room, &mishap->limit_db,
-                       err));
+        TRY(find_onset(options, index, stage->scene, stage->mishaps[kind], err));
     }
     return STATUS_OK;
+}
+
+// `hall` has the audience's microphones too, and `places` may be null.
+static Status train_varying(const StageOptions *options, const Matrix *hall, const Matrix *places,
+                            Scene *scene, Error *err) {
+    const int microphones = scene->room->microphones;
+    TrainOptions train = train_defaults();
+    train.seed = options->seed;
+    train.taps = train.taps * hall->rate_hz / 48000;
+    train.high_hz = fmin(train.high_hz, 0.4 * hall->rate_hz);
+    Layout layout = {0};
+    for (int m = 0; m < microphones; m++)
+        layout.on_stage[m] = places && m < microphones / 2;
+    AudienceRequest request = {.options = &train};
+    TRY(seating_choose(&(Hall){hall, microphones, places, &layout}, -1, &request.seating, err));
+    TRY(train_for_audience(&request, NULL, &scene->filters, &scene->routing, err));
+    scene->settings.routing = scene->routing;
+    scene->settings.early_db[EARLY_REFLECTIONS] = REFLECTIONS_DB;
+    return STATUS_OK;
+}
+
+static Status read_venue(const StageOptions *options, const Plan *plan, const char *state, int rows,
+                         int performers, Matrix **hall, Matrix **places, Error *err) {
+    char path[MAX_PATH];
+    snprintf(path, sizeof path, "%s/%s-%s", options->venues, plan->venue, state);
+    AUTO(Matrix) all = NULL;
+    TRY(matrix_folder_read(path, plan->rate_hz, &all, err));
+    if (all->loudspeakers != plan->loudspeakers + VENUE_PERFORMERS || all->microphones < rows)
+        return FAIL(err, STATUS_INVALID, "%s: this is no %s of make-venue", path, plan->venue);
+    const ChannelList microphones = channels_range(0, rows);
+    const ChannelList system = channels_range(0, plan->loudspeakers);
+    const ChannelList stage = channels_range(plan->loudspeakers, performers);
+    TRY(matrix_select(all, &microphones, &system, hall, err));
+    return places ? matrix_select(all, &microphones, &stage, places, err) : STATUS_OK;
+}
+
+// It is measured on one evening, and plays on another with the performer who was not measured.
+static Status build_venue(const StageOptions *options, int index, const Plan *plan, Stage *stage,
+                          Error *err) {
+    AUTO(Matrix) measured = NULL;
+    AUTO(Matrix) measured_places = NULL;
+    AUTO(Matrix) hall = NULL;
+    AUTO(Matrix) places = NULL;
+    AUTO(Matrix) livelier = NULL;
+    const int rows = plan->microphones + 1;
+    TRY(read_venue(options, plan, "measured", plan->microphones + VENUE_AUDIENCE,
+                   VENUE_PERFORMERS - 1, &measured, &measured_places, err));
+    TRY(read_venue(options, plan, "evening", rows, VENUE_PERFORMERS, &hall, &places, err));
+    TRY(scene_new(hall, plan->period_frames, &stage->scene, err));
+    TRY(scene_set_measured(stage->scene, measured, err));
+    TRY(scene_set_stage(stage->scene, places, VENUE_PERFORMERS - 1, err));
+    if (options->with_livelier) {
+        TRY(read_venue(options, plan, "livelier", rows, 0, &livelier, NULL, err));
+        TRY(mishap_of_hall(stage->scene, livelier, 0.0, &stage->livelier, err));
+    }
+    return plan->variation_hz > 0.0
+               ? train_varying(options, measured, measured_places, stage->scene, err)
+               : find_filters(options, index, stage->scene->measured, stage->scene, err);
+}
+
+static Status build_hall(const StageOptions *options, int index, const Plan *plan, Stage *stage,
+                         Error *err) {
+    AUTO(Matrix) hall = NULL;
+    if (plan->room_t60_s > 0.0)
+        TRY(simulate(plan, plan->room_t60_s, options->seed * 100 + (uint64_t)index, &hall, err));
+    else
+        TRY(matrix_folder_read(SHARED "rooms/otala", plan->rate_hz, &hall, err));
+    TRY(scene_new(hall, plan->period_frames, &stage->scene, err));
+    return plan->variation_hz > 0.0
+               ? train_varying(options, hall, NULL, stage->scene, err)
+               : find_filters(options, index, stage->scene->room, stage->scene, err);
 }
 
 static Status build_stage(const StageOptions *options, int index, Stage *stage, Error *err) {
     const Plan chosen = plan_for(options, index);
     const Plan *plan = &chosen;
     fprintf(stderr, "preparing %s\n", plan->name);
-    AUTO(Matrix) hall = NULL;
-    if (plan->room_t60_s > 0.0)
-        TRY(simulate(plan, plan->room_t60_s, options->seed * 100 + (uint64_t)index, &hall, err));
-    else
-        TRY(matrix_folder_read(SHARED "rooms/otala", plan->rate_hz, &hall, err));
     stage->name = plan->name;
-    TRY(scene_new(hall, plan->period_frames, &stage->scene, err));
+    TRY(plan->venue ? build_venue(options, index, plan, stage, err)
+                    : build_hall(options, index, plan, stage, err));
     Scene *scene = stage->scene;
+    scene->settings.variation_hz = plan->variation_hz;
     scene->settings.reverb.placement = plan->placement;
     if (plan->placement != REVERB_NONE) {
         scene->settings.reverb.t60_s = plan->t60_s;
         scene->settings.reverb.early_db = plan->early_db;
         scene->settings.reverb.treble_ratio = 0.7;
     }
-    TRY(find_filters(options, index, scene, err));
-    TRY(find_limit(options, index, 0, scene, scene->room, &scene->limit_db, err));
+    TRY(find_limits(options, index, scene, err));
     return options->with_mishaps ? build_mishaps(options, index, stage, err) : STATUS_OK;
 }
 
@@ -141,8 +238,8 @@ Status stages_build(const StageOptions *options, Stages *stages, Error *err) {
     for (int r = 0; shared && r < PROGRAMME_RECORDINGS; r++)
         TRY(audio_read(recordings[r], &stages->recordings[r], err));
     for (int index = 0; index < (int)COUNT_OF(plans); index++)
-        if ((shared || plans[index].room_t60_s > 0.0) &&
-            (options->only < 0 || options->only == index))
+        if ((shared || plans[index].room_t60_s > 0.0) && (options->venues || !plans[index].venue) &&
+            options->chosen >> index & 1U)
             TRY(build_stage(options, index, &stages->stages[stages->count++], err));
     return stages->count > 0 ? STATUS_OK : FAIL(err, STATUS_USAGE, "there is no such stage");
 }
@@ -168,6 +265,8 @@ void stages_release(Stages *stages) {
         for (int kind = 0; kind < MISHAP_KINDS; kind++)
             if (stage->mishaps[kind])
                 mishap_free(stage->mishaps[kind]);
+        if (stage->livelier)
+            mishap_free(stage->livelier);
         if (stage->scene)
             scene_free(stage->scene);
     }

@@ -4,19 +4,23 @@
 #include "tests/support/howl_scene.h"
 #include "tests/support/programme.h"
 
-enum { MAX_STAGES = 8 };
+#define SHARED "../shared/data/"
+
+enum { MAX_STAGES = 16 };
 
 typedef struct {
     const char *name;
     Scene *scene;
     Mishap *mishaps[MISHAP_KINDS]; // null where a kind cannot happen, or none were asked for
+    Mishap *livelier;              // the same building with twice the decay; may be null
 } Stage;
 
 typedef struct {
-    uint64_t seed;     // of the halls, the filters and the mishaps
-    const char *cache; // a folder that keeps filters and limits between runs; may be null
-    int only;          // one stage, or -1
-    bool with_mishaps;
+    uint64_t seed;      // of the halls, the filters and the mishaps
+    const char *cache;  // a folder that keeps filters and limits between runs; may be null
+    const char *venues; // a folder that bench/safety/run has filled; may be null
+    unsigned chosen;    // a bit for each stage
+    bool with_mishaps, with_livelier;
     int rate_hz; // 0 for each stage's own; a low one is quick
 } StageOptions;
 

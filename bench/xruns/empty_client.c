@@ -28,9 +28,9 @@ int main(int argc, char **argv) {
             return 1;
         clock_sleep_s(0.1);
     }
-    jack_set_process_callback(client, on_process, NULL);
-    jack_set_xrun_callback(client, on_xrun, NULL);
-    if (jack_activate(client) != 0)
+    // An active client is refused new callbacks, and would count nothing.
+    if (jack_deactivate(client) != 0 || jack_set_process_callback(client, on_process, NULL) != 0 ||
+        jack_set_xrun_callback(client, on_xrun, NULL) != 0 || jack_activate(client) != 0)
         return 1;
     clock_sleep_s(seconds);
     printf("%d\n", atomic_load(&xruns));

@@ -5,7 +5,22 @@
 
 #include "cli/report/report.h"
 
-void figure_decay(FILE *page, const Report *report, const PresetResult *result);
+// One of the Figures, as a bar for the hall alone and one for each preset.
+typedef struct {
+    size_t offset;
+    int decimals;
+    const char *unit;
+} Comparison;
+void figure_comparison(FILE *page, const Report *report, Comparison figure);
+
+// Each of these has the same axes for all presets.
+void figure_decay_curves(FILE *page, const Report *report, const PresetResult *result);
+void figure_decay_times(FILE *page, const Report *report, const PresetResult *result);
+void figure_response(FILE *page, const Report *report, const PresetResult *result);
+
+void figure_plan(FILE *page, const Report *report); // with its key; nothing without positions
+
+void figure_margin(FILE *page, const Report *report, const PresetResult *result);
 void figure_largest_eigenvalue(FILE *page, const Report *report);
 void figure_eigenvalues(FILE *page, const Report *report);
 void figure_modes(FILE *page, const ExcitationSummary *excitation);

@@ -1,8 +1,9 @@
 #include "cli/report/chart.h"
 #include "cli/report/figures.h"
 #include "cli/report/html.h"
+#include "core/text.h"
 
-enum { WIDTH = 720, LEFT = 84, TOP = 32, TALLEST = 420 };
+enum { WIDTH = 720, LEFT = 130, TOP = 32, TALLEST = 420, LABEL_BYTES = 23 };
 
 #define LEAST_RANGE_DB 12.0
 #define MOST_RANGE_DB 40.0
@@ -34,10 +35,21 @@ static void draw_labels(FILE *page, const Report *report, const Grid *grid) {
     for (int l = 0; l < report->room->loudspeakers; l += (int)ceil(19.0 / grid->width))
         fprintf(page, "<text x='%.1f' y='%d' text-anchor='middle'>%d</text>",
                 LEFT + (l + 0.5) * grid->width, TOP - 6, l + 1);
-    for (int m = 0; m < report->room->microphones; m += (int)ceil(LABEL_HEIGHT / grid->height))
-        fprintf(page, "<text x='%d' y='%.1f' text-anchor='end'>%s %d</text>", LEFT - 6,
-                TOP + (m + 0.5) * grid->height + 3.5, m < system ? "microphone" : "audience",
-                m < system ? m + 1 : m - system + 1);
+    const Venue *venue = report->installation->venue;
+    const bool named = report->installation->from_venue &&
+                       report->room->microphones <= system + venue->audience_count;
+    for (int m = 0; m < report->room->microphones; m += (int)ceil(LABEL_HEIGHT / grid->height)) {
+        char label[LABEL_BYTES];
+        if (named)
+            text_copy(label, sizeof label, venue->microphones[m].name);
+        else
+            snprintf(label, sizeof label, "%s %d", m < system ? "microphone" : "audience",
+                     m < system ? m + 1 : m - system + 1);
+        fprintf(page, "<text x='%d' y='%.1f' text-anchor='end'>", LEFT - 6,
+                TOP + (m + 0.5) * grid->height + 3.5);
+        html_text(page, label);
+        fputs("</text>", page);
+    }
 }
 
 static void draw_cell(FILE *page, const Grid *grid, int m, int l, double db) {

@@ -1,7 +1,7 @@
 #include "cli/report/ringing.h"
 
-#include "core/fft.h"
-#include "render/reverb.h"
+#include "core/maths/fft.h"
+#include "render/reverb/reverb.h"
 
 #define LOW_HZ 100.0
 #define HIGH_HZ 8000.0

@@ -1,8 +1,8 @@
 #include "cli/report/chart.h"
 #include "cli/report/figures.h"
 #include "cli/report/html.h"
-#include "core/fft.h"
-#include "measure/envelope.h"
+#include "core/maths/fft.h"
+#include "measure/analysis/envelope.h"
 
 enum { COLUMNS = 200, ROWS = 120, PIXELS = COLUMNS * ROWS };
 
@@ -74,7 +74,7 @@ static void draw(const Chart *chart, const float *db, double top_db, const char 
 Status figure_spectrograms(FILE *page, const Report *report, Error *err) {
     const PresetResult *featured = &report->presets[report->featured];
     const double length_s = (double)report->lively->frames / report->lively->rate_hz;
-    const double shown_s = fmin(fmax(1.15 * report_mid_decay_s(&featured->on), 0.5), length_s);
+    const double shown_s = fmin(fmax(1.15 * impression_decay_s(&featured->on), 0.5), length_s);
     const Chart chart = {page,
                          350,
                          215,

@@ -1,45 +1,43 @@
 #include "cli/report/verdict.h"
 
 #include <string.h>
+#include <strings.h>
 
 #include "core/text.h"
 #include "measure/sentences.h"
 
-#define HELD_BACK_DB 0.1
 #define COLOURED 1.3 // of colouration_of; a natural hall has 1
 
-static bool on_target(const PresetResult *result) {
-    double miss;
-    return report_worst_band(result, &miss) >= 0 &&
-           round(100.0 * fabs(miss)) <= 100.0 * TUNE_DECAY_TOLERANCE;
+static bool is_tuned(const PresetResult *result) {
+    return result->preset.tuning.tuned && !result->stale;
 }
 
-static void warn_of_target(const Report *report, const PresetResult *result, json_t *warnings) {
+// Whether a target is met is the tuner's word alone. Version 1 of the presets' file kept none.
+static bool has_verdict(const PresetResult *result) {
+    return is_tuned(result) && !isnan(result->preset.tuning.t30_s);
+}
+
+static void warn_of_target(const PresetResult *result, json_t *warnings) {
     const char *name = result->preset.name;
-    double miss;
-    const int band = report_worst_band(result, &miss);
-    if (!preset_has_target(&result->preset) || on_target(result))
-        return;
-    if (band < 0) {
-        sentence_add(warnings, "The decay of %s could not be checked against its target.", name);
-        return;
-    }
-    const double target_s = result->preset.target.t60_s[band];
-    const double spare_db =
-        result->gbi_db - report->installation->venue->guard.margin_db - result->gain_db;
-    sentence_add(warnings,
-                 "The preset %s decays in %.2f s at %.0f Hz, where its target is %.2f s. %s", name,
-                 target_s * (1.0 + miss), octave_hz(band), target_s,
-                 hearing_decay_s(&report->off, band) > target_s
-                     ? "The hall alone rings longer than that, and the system can only add."
-                 : miss < 0.0 && spare_db < 0.5
-                     ? "It plays as loudly as is safe; more microphones would allow more."
-                     : "Tune it with 'aula commission'.");
+    if (has_verdict(result) && !result->preset.tuning.met)
+        sentence_add(warnings,
+                     "The preset %s misses its target, and is the nearest that tuning "
+                     "found. 'aula commission' says what would help.",
+                     name);
 }
 
-static void warn_of_preset(const Report *report, const PresetResult *result, json_t *warnings) {
+static void warn_of_untuned(const Report *report, json_t *warnings) {
+    char names[256] = "";
+    for (const PresetResult *p = report->presets; p < report->presets + report->preset_count; p++)
+        if (preset_has_target(&p->preset) && !is_tuned(p))
+            text_append(names, sizeof names, "%s%s", names[0] ? ", " : "", p->preset.name);
+    if (names[0])
+        sentence_add(warnings, "Not tuned on this measurement: %s. Run 'aula ctl tune'.", names);
+}
+
+static void warn_of_preset(const PresetResult *result, json_t *warnings) {
     const double held_db = result->preset.gain_db - result->gain_db;
-    warn_of_target(report, result, warnings);
+    warn_of_target(result, warnings);
     if (held_db > HELD_BACK_DB)
         sentence_add(warnings, "The guard holds %s %.1f dB below the gain that it asks for.",
                      result->preset.name, held_db);
@@ -48,7 +46,7 @@ static void warn_of_preset(const Report *report, const PresetResult *result, jso
 static void warn_of_colour(const Report *report, json_t *warnings) {
     char names[256] = "";
     for (const PresetResult *p = report->presets; p < report->presets + report->preset_count; p++)
-        if (p->on.colouration > COLOURED * fmax(report->off.colouration, 1.0))
+        if (p->figures.colouration > COLOURED * fmax(report->hall.colouration, 1.0))
             text_append(names, sizeof names, "%s%s", names[0] ? ", " : "", p->preset.name);
     if (names[0])
         sentence_add(warnings,
@@ -64,6 +62,36 @@ static bool listed(const json_t *list, const json_t *sentence) {
     return false;
 }
 
+// A warning that begins with a channel's number gains that channel's name.
+static void add_name(json_t *warning, ChannelName number, const char *name) {
+    const char *text = json_string_value(warning);
+    const size_t length = strlen(number.text);
+    if (!name[0] || strcasecmp(name, number.text) == 0 || strncmp(text, number.text, length) != 0 ||
+        text[length] != ' ' || text[length + 1] == '(')
+        return;
+    char named[1024] = "";
+    text_append(named, sizeof named, "%s (%s)%s", number.text, name, text + length);
+    json_string_set(warning, named);
+}
+
+static json_t *measurement_warnings(const Report *report) {
+    const Venue *venue = report->installation->venue;
+    json_t *warnings = json_deep_copy(json_object_get(report->wiring, "warnings"));
+    const json_t *noted = json_object_get(report->notes, "warnings");
+    for (size_t i = 0; i < json_array_size(noted); i++)
+        if (json_is_string(json_array_get(noted, i)) && !listed(warnings, json_array_get(noted, i)))
+            json_array_append_new(warnings, json_copy(json_array_get(noted, i)));
+    for (size_t i = 0; i < json_array_size(warnings); i++) {
+        json_t *warning = json_array_get(warnings, i);
+        for (int l = 0; l < venue->loudspeaker_count; l++)
+            add_name(warning, loudspeaker_name(l), venue->loudspeakers[l].name);
+        for (int m = 0; m < venue->microphone_count + venue->audience_count; m++)
+            add_name(warning, microphone_name(m, venue->microphone_count),
+                     venue->microphones[m].name);
+    }
+    return warnings;
+}
+
 static void warn(const Report *report, json_t *warnings) {
     const Installation *installation = report->installation;
     if (!installation->stored.trained)
@@ -73,11 +101,8 @@ static void warn(const Report *report, json_t *warnings) {
                      "The hall has changed since this measurement, and the guard takes %.1f dB off "
                      "every limit. Measure again.",
                      installation->stored.caution_db);
-    json_array_extend(warnings, json_object_get(report->wiring, "warnings"));
-    const json_t *noted = json_object_get(report->notes, "warnings");
-    for (size_t i = 0; i < json_array_size(noted); i++)
-        if (json_is_string(json_array_get(noted, i)) && !listed(warnings, json_array_get(noted, i)))
-            json_array_append(warnings, json_array_get(noted, i));
+    AUTO(json_t) measured = measurement_warnings(report);
+    json_array_extend(warnings, measured);
     if (installation->venue->guard.trust != TRUST_CHANGE)
         sentence_add(warnings,
                      "The guard is set to trust the hall as it was measured%s. An audience "
@@ -94,43 +119,39 @@ static void warn(const Report *report, json_t *warnings) {
                          preset->name);
     }
     for (int i = 0; i < report->preset_count; i++)
-        warn_of_preset(report, &report->presets[i], warnings);
+        warn_of_preset(&report->presets[i], warnings);
+    warn_of_untuned(report, warnings);
     warn_of_colour(report, warnings);
 }
 
 static void tell_decay(const Report *report, json_t *summary) {
     const PresetResult *longest = NULL;
     for (const PresetResult *p = report->presets; p < report->presets + report->preset_count; p++)
-        if (report_mid_decay_s(&p->on) > (longest ? report_mid_decay_s(&longest->on) : 0.0))
+        if (p->figures.t30_s > (longest ? longest->figures.t30_s : 0.0))
             longest = p;
-    const double natural_s = report_mid_decay_s(&report->off);
+    const double natural_s = report->hall.t30_s;
     if (longest && !isnan(natural_s))
         sentence_add(
             summary,
             "On its own, the hall lets a sound die away in %.2f s. With the system on, that "
             "becomes as much as %.2f s (%s), and the sound is %.1f dB stronger.",
-            natural_s, report_mid_decay_s(&longest->on), longest->preset.name,
-            hearing_added_db(&longest->on, &report->off));
-    if (longest &&
-        report_mid_parameters(&longest->on).edt_s < 0.5 * report_mid_decay_s(&longest->on))
+            natural_s, longest->figures.t30_s, longest->preset.name, longest->figures.added_db);
+    if (longest && longest->figures.edt_s < 0.5 * longest->figures.t30_s)
         sentence_add(summary, "The longer decay is quiet: it is heard when the music stops, more "
                               "than while it plays.");
-    int asked = 0, met = 0;
-    for (int i = 0; i < report->preset_count; i++) {
-        asked += preset_has_target(&report->presets[i].preset);
-        met += on_target(&report->presets[i]);
+}
+
+static void tell_targets(const Report *report, json_t *summary) {
+    int tuned = 0, met = 0;
+    for (const PresetResult *p = report->presets; p < report->presets + report->preset_count; p++) {
+        tuned += has_verdict(p);
+        met += has_verdict(p) && p->preset.tuning.met;
     }
-    if (asked == 1)
-        sentence_add(summary,
-                     "The preset with a target %s it within 5 %%, the least change that "
-                     "a listener notices.",
-                     met ? "meets" : "does not meet");
-    else if (asked > 1)
-        sentence_add(
-            summary,
-            "%d of the %d presets with a target %s it within 5 %%, the least change that a "
-            "listener notices.",
-            met, asked, met == 1 ? "meets" : "meet");
+    if (tuned == 1)
+        sentence_add(summary, "The tuned preset %s its target.", met ? "meets" : "does not meet");
+    else if (tuned > 1)
+        sentence_add(summary, "%d of the %d tuned presets %s target.", met, tuned,
+                     met == 1 ? "meets its" : "meet their");
 }
 
 static void tell_safety(const Report *report, json_t *summary) {
@@ -139,8 +160,8 @@ static void tell_safety(const Report *report, json_t *summary) {
         "with an allowance for an audience and other changes in the hall"};
     double least_db = INFINITY;
     for (int i = 0; i < report->preset_count; i++)
-        least_db = fmin(least_db, report->presets[i].gbi_db - report->presets[i].gain_db);
-    if (report->preset_count > 0)
+        least_db = fmin(least_db, report_margin_db(&report->presets[i]));
+    if (isfinite(least_db))
         sentence_add(summary, "%s at least %.1f dB below the point of howling, %s.",
                      report->preset_count > 1 ? "Every preset stays" : "It stays", least_db,
                      conditions[report->installation->venue->guard.trust]);
@@ -151,13 +172,11 @@ static void tell_safety(const Report *report, json_t *summary) {
 
 // A dead or doubled channel of the system: the hall is not the one that was planned.
 static bool miswired(const Report *report) {
-    const char *const sides[] = {"microphones", "loudspeakers"};
+    const ChannelKind kinds[] = {CHANNEL_MICROPHONE, CHANNEL_LOUDSPEAKER};
     const int counts[] = {report->system->microphones, report->system->loudspeakers};
-    for (size_t side = 0; side < COUNT_OF(sides); side++)
+    for (size_t side = 0; side < COUNT_OF(kinds); side++)
         for (int c = 0; c < counts[side]; c++) {
-            const json_t *entry =
-                json_array_get(json_object_get(report->wiring, sides[side]), (size_t)c);
-            const json_t *faults = json_object_get(entry, "faults");
+            const json_t *faults = report_faults(report, kinds[side], c);
             for (size_t i = 0; i < json_array_size(faults); i++) {
                 const char *fault = json_string_value(json_array_get(faults, i));
                 if (strcmp(fault, "dead") == 0 || strcmp(fault, "doubled") == 0)
@@ -167,22 +186,22 @@ static bool miswired(const Report *report) {
     return false;
 }
 
-static json_t *hearing_json(const Hearing *hearing) {
-    const RoomParameters mid = report_mid_parameters(hearing);
-    return json_pack("{s:o, s:o, s:o, s:o}", "t30_s", json_rounded(report_mid_decay_s(hearing), 2),
-                     "edt_s", json_rounded(mid.edt_s, 2), "c80_db", json_rounded(mid.c80_db, 2),
-                     "colouration", json_rounded(hearing->colouration, 2));
+static json_t *figures_json(const Figures *figures) {
+    return json_pack("{so so so so so so}", "t30_s", json_rounded(figures->t30_s, 2), "edt_s",
+                     json_rounded(figures->edt_s, 2), "c80_db", json_rounded(figures->c80_db, 2),
+                     "c50_db", json_rounded(figures->c50_db, 2), "sti",
+                     json_rounded(figures->sti, 3), "colouration",
+                     json_rounded(figures->colouration, 2));
 }
 
-static json_t *preset_json(const Report *report, const PresetResult *result) {
+static json_t *preset_json(const PresetResult *result) {
     json_t *entry = json_pack(
         "{s:o, s:o, s:o, s:o, s:o, s:o}", "name", json_text(result->preset.name), "gain_db",
-        json_rounded(result->gain_db, 2), "margin_db",
-        json_rounded(result->gbi_db - result->gain_db, 2), "target_s",
-        json_rounded(report_mid_target_s(&result->preset), 2), "met",
-        preset_has_target(&result->preset) ? json_boolean(on_target(result)) : json_null(),
-        "added_db", json_rounded(hearing_added_db(&result->on, &report->off), 2));
-    json_object_update_new(entry, hearing_json(&result->on));
+        json_rounded(result->gain_db, 2), "margin_db", json_rounded(report_margin_db(result), 2),
+        "target_s", json_rounded(report_mid_target_s(&result->preset), 2), "met",
+        has_verdict(result) ? json_boolean(result->preset.tuning.met) : json_null(), "added_db",
+        json_rounded(result->figures.added_db, 2));
+    json_object_update_new(entry, figures_json(&result->figures));
     return entry;
 }
 
@@ -190,9 +209,10 @@ json_t *verdict_new(const Report *report) {
     json_t *warnings = json_array(), *summary = json_array(), *presets = json_array();
     warn(report, warnings);
     tell_decay(report, summary);
+    tell_targets(report, summary);
     tell_safety(report, summary);
     for (int i = 0; i < report->preset_count; i++)
-        json_array_append_new(presets, preset_json(report, &report->presets[i]));
+        json_array_append_new(presets, preset_json(&report->presets[i]));
 
     const StoredSetup *stored = &report->installation->stored;
     const size_t count = json_array_size(warnings);
@@ -212,5 +232,5 @@ json_t *verdict_new(const Report *report) {
                      : count > 0 ? "attention"
                                  : "ready",
                      "headline", headline, "summary", summary, "warnings", warnings, "hall",
-                     hearing_json(&report->off), "presets", presets);
+                     figures_json(&report->hall), "presets", presets);
 }

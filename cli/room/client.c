@@ -9,13 +9,14 @@
 
 #define POLL_S 0.02
 #define SERVER_WAIT_S 3.0
+#define ACTIVATION_S 0.2 // to connect a client in the moment of its activation stalls jackd
 
 enum { PORT_NAME_BYTES = 320 };
 
 struct RoomClient {
     jack_client_t *jack;
     const char *daemon;
-    Player *player;
+    VirtualRoom *virtual_room;
     int loudspeakers, microphones;
     jack_port_t *inputs[MAX_LOUDSPEAKERS], *outputs[MAX_MICROPHONES];
     atomic_bool server_gone;
@@ -33,7 +34,7 @@ static int on_process(jack_nframes_t frames, void *context) {
         in[l] = jack_port_get_buffer(client->inputs[l], frames);
     for (int m = 0; m < client->microphones; m++)
         out[m] = jack_port_get_buffer(client->outputs[m], frames);
-    player_process(client->player, in, out, frames);
+    virtual_room_process(client->virtual_room, in, out, frames);
     return 0;
 }
 
@@ -76,7 +77,7 @@ void room_client_close(RoomClient *client) {
     }
     if (client->jack)
         jack_client_close(client->jack);
-    player_free(client->player);
+    virtual_room_free(client->virtual_room);
     mem_free(client);
 }
 
@@ -84,15 +85,26 @@ int room_client_rate_hz(const RoomClient *client) {
     return (int)jack_get_sample_rate(client->jack);
 }
 
-static Status add_ports(RoomClient *client, const char *kind, int count, unsigned long flags,
-                        jack_port_t **ports, Error *err) {
-    for (int i = 0; i < count; i++) {
-        char name[MAX_NAME];
-        snprintf(name, sizeof name, "%s_%d", kind, i + 1);
-        ports[i] = jack_port_register(client->jack, name, JACK_DEFAULT_AUDIO_TYPE, flags, 0);
-        if (!ports[i])
-            return FAIL(err, STATUS_IO, "JACK refused the port %s; raise jackd's --port-max", name);
-    }
+static Status add_port(RoomClient *client, const char *kind, int number, unsigned long flags,
+                       jack_port_t **port, Error *err) {
+    char name[MAX_NAME];
+    snprintf(name, sizeof name, "%s_%d", kind, number);
+    *port = jack_port_register(client->jack, name, JACK_DEFAULT_AUDIO_TYPE, flags, 0);
+    if (!*port)
+        return FAIL(err, STATUS_IO, "JACK refused the port %s; raise jackd's --port-max", name);
+    return STATUS_OK;
+}
+
+static Status add_ports(RoomClient *client, const ChannelList *performers, int system, Error *err) {
+    for (int p = 0; p < performers->count; p++)
+        TRY(add_port(client, "performer", p + 1, JackPortIsInput,
+                     &client->inputs[performers->index[p]], err));
+    for (int l = 0, number = 0; l < client->loudspeakers; l++)
+        if (!client->inputs[l])
+            TRY(add_port(client, "ls", ++number, JackPortIsInput, &client->inputs[l], err));
+    for (int m = 0; m < client->microphones; m++)
+        TRY(add_port(client, m < system ? "mic" : "audience", (m < system ? m : m - system) + 1,
+                     JackPortIsOutput, &client->outputs[m], err));
     return STATUS_OK;
 }
 
@@ -121,8 +133,10 @@ static void join_all(RoomClient *client) {
         done = join(client, client->outputs[m], &joined);
     for (int l = 0; l < client->loudspeakers && done; l++)
         done = join(client, client->inputs[l], &joined);
-    if (!done)
+    if (!done) {
+        clock_sleep_s(ACTIVATION_S);
         client->ports_changed = true;
+    }
     if (joined > 0)
         fprintf(stderr, "connected %d ports to %s\n", joined, client->daemon);
 }
@@ -131,26 +145,25 @@ static Status start(RoomClient *client, const Scene *scene, int audience, Error 
     client->loudspeakers = scene->room->loudspeakers;
     client->microphones = scene->room->microphones;
     const int system = client->microphones - audience;
-    TRY(player_new(scene, (int)jack_get_buffer_size(client->jack), &client->player, err));
-    TRY(add_ports(client, "ls", client->loudspeakers, JackPortIsInput, client->inputs, err));
-    TRY(add_ports(client, "mic", system, JackPortIsOutput, client->outputs, err));
-    TRY(add_ports(client, "audience", audience, JackPortIsOutput, client->outputs + system, err));
+    TRY(virtual_room_new(scene, (int)jack_get_buffer_size(client->jack), &client->virtual_room,
+                         err));
+    TRY(add_ports(client, &scene->performers, system, err));
     client->ports_changed = true;
     if (jack_set_process_callback(client->jack, on_process, client) != 0 ||
         jack_set_port_registration_callback(client->jack, on_port, client) != 0 ||
         jack_activate(client->jack) != 0)
         return FAIL(err, STATUS_IO, "JACK would not start the room; see the server's log");
     fprintf(stderr, "the room is playing: %d microphones, %d in the audience, %d loudspeakers\n",
-            system, audience, client->loudspeakers);
+            system, audience, client->loudspeakers - scene->performers.count);
     return STATUS_OK;
 }
 
 static Status serve(RoomClient *client, const Scene *scene, Progress *progress, Error *err) {
-    while (!progress_cancelled(progress) && !player_finished(client->player)) {
+    while (!progress_cancelled(progress) && !virtual_room_finished(client->virtual_room)) {
         if (client->server_gone)
             return FAIL(err, STATUS_IO, "the JACK server has gone; start it, and then the room");
         join_all(client);
-        TRY(player_follow_period(client->player, err));
+        TRY(virtual_room_follow_period(client->virtual_room, err));
         if (scene->recorder)
             TRY(recorder_drain(scene->recorder, err));
         clock_sleep_s(POLL_S);

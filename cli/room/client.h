@@ -1,7 +1,7 @@
 // The JACK client of `aula room`, and its cables to the daemon. All for the main thread.
 #pragma once
 
-#include "cli/room/player.h"
+#include "cli/room/virtual_room.h"
 #include "core/progress.h"
 
 typedef struct RoomClient RoomClient;

@@ -51,6 +51,8 @@ Status fault_options_read(const Args *args, int microphones, int loudspeakers, F
     TRY(args_number(args, "mic-gain", -60.0, 60.0, &louder_db, err));
     TRY(args_number(args, "wiring-after", 0.0, MAX_TIME_S, &faults->start_s, err));
     TRY(args_number(args, "noise", -200.0, 0.0, &faults->noise_db, err));
+    TRY(args_number(args, "hum", -200.0, 0.0, &faults->hum_db, err));
+    TRY(args_number(args, "hum-hz", 40.0, 70.0, &faults->hum_hz, err));
     TRY(args_number(args, "distortion", 0.0, 10.0, &percent, err));
     TRY(args_number(args, "distortion-at", -60.0, 0.0, &faults->distortion_db, err));
     TRY(args_number(args, "clip", -120.0, 0.0, &faults->clip_db, err));

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "cli/command.h"
-#include "measure/faults.h"
+#include "measure/simulation/faults.h"
 
 // Channels are counted as the room's ports are: the microphones, then the audience.
 NODISCARD Status fault_options_read(const Args *args, int microphones, int loudspeakers,

@@ -4,7 +4,7 @@
 #include <stdatomic.h>
 #include <unistd.h>
 
-#include "core/files.h"
+#include "core/io/files.h"
 #include "core/queue.h"
 #include "core/text.h"
 

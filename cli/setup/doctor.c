@@ -8,9 +8,9 @@
 #include <unistd.h>
 
 #include "cli/setup/jack_probe.h"
-#include "core/files.h"
+#include "core/io/files.h"
 #include "core/text.h"
-#include "daemon/venue_load.h"
+#include "store/venue_load.h"
 
 enum { NEEDED_PRIORITY = 70, LEAST_FREE_MB = 200 };
 
@@ -59,44 +59,72 @@ void doctor_limits(json_t *findings) {
                     (unsigned long long)locked.rlim_cur >> 10);
 }
 
-// Returns how many of the channels name no port.
-static int check_ports(json_t *findings, jack_client_t *client, const VenueChannel *channels,
-                       int count, bool capture, int *faults) {
-    int unnamed = 0;
+typedef struct {
+    jack_client_t *client;
+    json_t *findings;
+    int faults, unnamed;
+} PortCheck;
+
+// JACK knows a port by its name and by up to two aliases, which the venue file cannot tell apart.
+static const VenueChannel *earlier_user(jack_client_t *client, const VenueChannel *channels,
+                                        const VenueChannel *channel, const jack_port_t *port) {
+    for (const VenueChannel *other = channels; other < channel; other++) {
+        const jack_port_t *its = other->port[0] ? jack_port_by_name(client, other->port) : NULL;
+        if (its && strcmp(jack_port_name(its), jack_port_name(port)) == 0)
+            return other;
+    }
+    return NULL;
+}
+
+// The system cannot play without the first `needed` channels.
+static void check_ports(PortCheck *check, const VenueChannel *channels, int count, int needed,
+                        bool capture) {
     for (const VenueChannel *channel = channels; channel < channels + count; channel++) {
-        unnamed += !channel->port[0];
+        const bool system = channel - channels < needed;
+        check->unnamed += system && !channel->port[0];
         if (!channel->port[0])
             continue;
-        const jack_port_t *port = jack_port_by_name(client, channel->port);
-        const bool right =
-            port && (jack_port_flags(port) & (capture ? JackPortIsOutput : JackPortIsInput));
-        *faults += !right;
+        const jack_port_t *port = jack_port_by_name(check->client, channel->port);
+        const VenueChannel *twin =
+            port ? earlier_user(check->client, channels, channel, port) : NULL;
         if (!port)
             doctor_note(
-                findings, "ports", "fault",
+                check->findings, "ports", system ? "fault" : "warning",
                 "Plug the device in, or correct the venue file; 'aula init' lists the ports.",
                 "%s: JACK has no port %s", channel->name, channel->port);
-        else if (!right)
-            doctor_note(findings, "ports", "fault",
-                        "Give microphones capture ports, and loudspeakers playback ports.",
-                        "%s: the port %s points the wrong way", channel->name, channel->port);
+        else if (!(jack_port_flags(port) & (capture ? JackPortIsOutput : JackPortIsInput)))
+            doctor_note(
+                check->findings, "ports", "fault",
+                "Give microphones and lines capture ports, and loudspeakers playback ports.",
+                "%s: the port %s points the wrong way", channel->name, channel->port);
+        else if (twin)
+            doctor_note(check->findings, "ports", "fault",
+                        "Give each channel a port of its own; 'jack_lsp -A' lists the aliases.",
+                        "%s and %s: %s and %s are the same port", twin->name, channel->name,
+                        twin->port, channel->port);
+        else
+            continue;
+        check->faults++;
     }
-    return unnamed;
 }
 
 static void check_venue_on_server(json_t *findings, jack_client_t *client, const Venue *venue,
                                   int rate_hz, int period_frames) {
-    int faults = 0;
-    const int unnamed =
-        check_ports(findings, client, venue->microphones, venue->microphone_count, true, &faults) +
-        check_ports(findings, client, venue->loudspeakers, venue->loudspeaker_count, false,
-                    &faults);
-    if (unnamed)
+    PortCheck check = {client, findings, 0, 0};
+    check_ports(&check, venue->microphones, venue->microphone_count + venue->audience_count,
+                venue->microphone_count, true);
+    check_ports(&check, venue->lines, venue->line_count, 0, true);
+    check_ports(&check, venue->loudspeakers, venue->loudspeaker_count, venue->loudspeaker_count,
+                false);
+    // One measuring loudspeaker may be carried from place to place on the same port.
+    for (int p = 0; p < venue->performer_count; p++)
+        check_ports(&check, &venue->performers[p], 1, 0, false);
+    if (check.unnamed)
         doctor_note(findings, "ports", "warning",
                     "Name each channel's port in the venue file, unless 'aula room' or a patch bay "
                     "connects them.",
-                    "%d channels name no port, so the daemon will not connect them", unnamed);
-    else if (!faults)
+                    "%d channels name no port, so the daemon will not connect them", check.unnamed);
+    else if (!check.faults)
         doctor_note(findings, "ports", "ok", NULL, "every port of the venue is there");
     if (venue->rate_hz && venue->rate_hz != rate_hz)
         doctor_note(findings, "server", "fault",
@@ -116,11 +144,17 @@ static void check_venue_on_server(json_t *findings, jack_client_t *client, const
 void doctor_jack(json_t *findings, const Venue *venue) {
     AUTO(jack_client_t) client = NULL;
     Error why;
-    if (jack_probe_open(&client, &why) != STATUS_OK) {
-        doctor_note(findings, "server", "fault",
-                    "If it does not start, 'journalctl -u aula-jackd' says why; its sound card is "
-                    "named in /etc/default/aula.",
-                    "%s", why.message);
+    const Status status = jack_probe_open(&client, &why);
+    if (status != STATUS_OK) {
+        doctor_note(
+            findings, "server", "fault",
+            status == STATUS_BUSY
+                ? "Check the card's power, cable and clock ('cat /proc/asound/cards' lists "
+                  "it), and then restart the server: systemctl restart aula-jackd. Freewheeling "
+                  "ends with 'jack_freewheel n'."
+                : "If it does not start, 'journalctl -u aula-jackd' says why; its sound card is "
+                  "named in /etc/default/aula.",
+            "%s", why.message);
         return;
     }
     const int rate_hz = (int)jack_get_sample_rate(client);

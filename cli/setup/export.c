@@ -14,17 +14,17 @@ static void put_warning(const Export *export, FILE *file) {
         export->gain_db);
 }
 
-// Both programs take a backslash before a quote or a backslash.
-static void put_escaped(FILE *file, const char *text) {
+// jconvolver wants a backslash before either kind of quote; YAML forbids one before the single.
+static void put_escaped(FILE *file, const char *text, const char *special) {
     for (; *text; text++)
-        fprintf(file, "%s%c", strchr("\"\\", *text) ? "\\" : "", *text);
+        fprintf(file, "%s%c", strchr(special, *text) ? "\\" : "", *text);
 }
 
 void export_jconvolver(const Export *export, FILE *file) {
     const Matrix *filters = export->filters;
     put_warning(export, file);
     fputs("/cd \"", file);
-    put_escaped(file, export->folder);
+    put_escaped(file, export->folder, "\"'\\");
     fprintf(file, "\"\n/convolver/new %d %d %d %zu 1.0\n", filters->microphones,
             filters->loudspeakers, export->period_frames,
             max_size(filters->frames, (size_t) export->period_frames));
@@ -60,22 +60,32 @@ static void put_camilla_mixers(const Export *export, FILE *file) {
     }
 }
 
+// ALSA is the back end that every Linux build has. The sample format is left to CamillaDSP, whose
+// versions name it differently.
+static void put_camilla_device(const Export *export, const char *side, int channels, FILE *file) {
+    fprintf(file, "  %s: {type: Alsa, channels: %d, device: \"", side, channels);
+    put_escaped(file, export->device ? export->device : "hw:NAME_YOUR_CARD", "\"\\");
+    fputs("\"}\n", file);
+}
+
 void export_camilladsp(const Export *export, FILE *file) {
     const Matrix *filters = export->filters;
     const int microphones = filters->microphones;
     const int paths = microphones * filters->loudspeakers;
     put_warning(export, file);
-    fprintf(file,
-            "devices:\n  samplerate: %d\n  chunksize: %d\n"
-            "  capture: {type: Jack, channels: %d, device: default}\n"
-            "  playback: {type: Jack, channels: %d, device: default}\n",
-            filters->rate_hz, export->period_frames, microphones, filters->loudspeakers);
+    fputs("# The loop closes over the first channels of the card that 'device' names; see 'aplay "
+          "-l'.\n",
+          file);
+    fprintf(file, "devices:\n  samplerate: %d\n  chunksize: %d\n", filters->rate_hz,
+            export->period_frames);
+    put_camilla_device(export, "capture", microphones, file);
+    put_camilla_device(export, "playback", filters->loudspeakers, file);
     put_camilla_mixers(export, file);
     fputs("filters:\n", file);
     for (int path = 0; path < paths; path++) {
         fprintf(file, "  mic%d_ls%d:\n    type: Conv\n    parameters: {type: Wav, filename: \"",
                 path % microphones + 1, path / microphones + 1);
-        put_escaped(file, export->folder);
+        put_escaped(file, export->folder, "\"\\");
         fprintf(file, "/ls%02d.wav\", channel: %d}\n", path / microphones + 1, path % microphones);
     }
     fputs("pipeline:\n  - {type: Mixer, name: spread}\n", file);

@@ -8,6 +8,8 @@
 
 DEFINE_AUTO(jack_client_t, jack_client_close)
 
+// Fails with STATUS_BUSY, after 4 s, if the server is there but gives no periods. Do not call it
+// again then.
 NODISCARD Status jack_probe_open(jack_client_t **out, Error *err);
 
 // The sound card's ports, ended by a null, for jack_free. Null if there are none.

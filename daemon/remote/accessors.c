@@ -20,7 +20,24 @@ GETTER(get_fader100) { return value_number(100.0 * fader_from_db(now->show->soun
 GETTER(get_preset) {
     return value_text(now->view->preset < 0 ? "" : now->presets[now->view->preset].name);
 }
-GETTER(get_preset_number) { return value_number(now->view->preset + 1); }
+GETTER(get_preset_number) {
+    return value_number(now->view->preset < 0 ? 0 : now->presets[now->view->preset].number);
+}
+GETTER(get_undoable) {
+    const int count = now->bank->undo_count;
+    return value_text(count ? now->bank->undo[count - 1].preset.name : "");
+}
+GETTER(get_edited) {
+    const Preset *sound = &now->show->sound;
+    return value_number(
+        !show_plays_preset(sound, preset_bank_origin(now->bank, now->venue, sound)));
+}
+GETTER(get_job_prompt) { return value_text(now->view->job.prompt); }
+GETTER(get_line_name) { return value_text(now->venue->lines[member].name); }
+GETTER(get_send) {
+    const int zones = now->venue->zone_count;
+    return value_number(now->show->sound.lines[member / zones].sends_db[member % zones]);
+}
 GETTER(get_next_fade) { return value_number(now->next_fade_s); }
 GETTER(get_placement) { return value_text(placement_choices[now->show->sound.reverb.placement]); }
 GETTER(get_state) { return value_text(now->view->state); }
@@ -30,9 +47,9 @@ GETTER(get_xruns) { return value_number((double)now->view->xruns); }
 GETTER(get_venue_name) { return value_text(now->venue->name); }
 GETTER(get_job_id) { return value_number(now->view->job.id); }
 GETTER(get_job_name) { return value_text(now->view->job.id ? job_name(now->view->job.kind) : ""); }
-GETTER(get_job_state) { return value_text(job_state_name(&now->view->job)); }
+GETTER(get_job_state) { return value_text(job_view_state(&now->view->job)); }
 GETTER(get_job_stage) { return value_text(now->view->job.stage); }
-GETTER(get_job_error) { return value_text(job_error_text(&now->view->job)); }
+GETTER(get_job_error) { return value_text(job_view_error(&now->view->job)); }
 GETTER(get_zone_name) { return value_text(now->venue->zones[member].name); }
 GETTER(get_microphone_name) { return value_text(now->venue->microphones[member].name); }
 GETTER(get_microphone_health) {
@@ -111,13 +128,68 @@ SETTER(do_recall) {
     return STATUS_OK;
 }
 
-SETTER(do_store) { return controller_store(remote->controller, setting.text, err); }
+SETTER(set_send) {
+    const int zones = controller_venue(remote->controller)->zone_count;
+    PresetLine *line = &remote_edit(remote)->sound.lines[target.member / zones];
+    line->sends_db[target.member % zones] = setting.number;
+    return STATUS_OK;
+}
 
-SETTER(do_forget) { return controller_forget(remote->controller, (int)setting.number, err); }
+SETTER(do_evacuate) {
+    controller_evacuate(remote->controller);
+    return STATUS_OK;
+}
+
+SETTER(do_release_evacuation) { return controller_release_evacuation(remote->controller, err); }
+
+SETTER(do_heartbeat) {
+    controller_heartbeat(remote->controller);
+    return STATUS_OK;
+}
+
+SETTER(do_continue) { return controller_continue(remote->controller, err); }
+
+// The show is saved too, as it records whether the sound is its preset's.
+static Status commit_bank(Remote *remote) {
+    controller_commit_bank(remote->controller);
+    remote_edit(remote);
+    return STATUS_OK;
+}
+
+SETTER(do_store) {
+    Controller *controller = remote->controller;
+    TRY(preset_bank_store(controller_edit_bank(controller), controller_venue(controller),
+                          setting.text, &controller_edit(controller)->sound, err));
+    return commit_bank(remote);
+}
+
+SETTER(do_forget) {
+    TRY(preset_bank_forget(controller_edit_bank(remote->controller),
+                           controller_venue(remote->controller), (int)setting.number, err));
+    return commit_bank(remote);
+}
+
+SETTER(do_undo) {
+    TRY(preset_bank_undo(controller_edit_bank(remote->controller),
+                         controller_venue(remote->controller), err));
+    return commit_bank(remote);
+}
+
+SETTER(do_protect) {
+    preset_bank_protect(controller_edit_bank(remote->controller), (int)setting.number, true);
+    return commit_bank(remote);
+}
+
+SETTER(do_unprotect) {
+    preset_bank_protect(controller_edit_bank(remote->controller), (int)setting.number, false);
+    return commit_bank(remote);
+}
 
 SETTER(do_job) {
     const Parameter *row = target.parameter;
     int argument = row->type == TYPE_PRESET ? (int)setting.number : -1;
+    if (row->job == JOB_TUNE)
+        TRY(preset_bank_check_unprotected(controller_bank(remote->controller), argument, err));
     if (row->job == JOB_IDENTIFY) {
         const int count = controller_venue(remote->controller)->loudspeaker_count;
         if (setting.number > count)

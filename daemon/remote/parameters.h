@@ -1,13 +1,16 @@
 // The one table of everything that can be set, read or triggered. OSC, OSCQuery, the page and
-// docs/osc-reference.md all come from it. For the control thread.
+// docs/reference/osc-reference.md all come from it. For the control thread.
 #pragma once
 
-#include "daemon/controller.h"
+#include "daemon/control/controller.h"
 #include "daemon/remote/request.h"
 
 #define ADDRESS_ERROR "/aula/error"
 #define ADDRESS_ALARM "/aula/alarm"
 #define ADDRESS_PANIC "/aula/panic"
+#define ADDRESS_EVACUATE "/aula/evacuate"
+#define ADDRESS_HEARTBEAT "/aula/heartbeat"
+#define ADDRESS_PRESETS "/aula/presets"
 #define ADDRESS_JOB_STARTED "/aula/job/started"
 
 // What the '#' in an address stands for.
@@ -18,6 +21,8 @@ typedef enum {
     FAMILY_ZONE,
     FAMILY_BAND,
     FAMILY_PRESET,
+    FAMILY_LINE,
+    FAMILY_SEND, // two of them: a line, then a zone
 } Family;
 
 typedef enum {
@@ -26,7 +31,7 @@ typedef enum {
     TYPE_SWITCH,
     TYPE_TEXT,
     TYPE_CHOICE, // one of `choices`, by name or counted from 0
-    TYPE_PRESET, // by name or counted from 1
+    TYPE_PRESET, // by name or number
     TYPE_TRIGGER,
     TYPE_MESSAGE, // has the arguments `signature`, and only makes sense over OSC
 } ParameterType;
@@ -41,12 +46,15 @@ typedef enum {
     ALWAYS = 1 << 6,     // a trigger that fires even on arguments that make no sense
     METER = 1 << 7,      // changes all the time, so it yields to the others
     COSTLY = 1 << 8,     // writes to the disk
+    ROUTINE = 1 << 9,    // stays out of the history
 } ParameterFlag;
 
 // The messages that are about the conversation, not the hall.
 typedef enum {
     TALK_NONE,
     TALK_STATUS,
+    TALK_PRESETS,
+    TALK_HISTORY,
     TALK_GET,
     TALK_REPORT,
     TALK_PING,
@@ -69,7 +77,8 @@ typedef struct {
     const Venue *venue;
     const Show *show;
     const View *view;
-    const Preset *presets;
+    const PresetBank *bank;
+    const Preset *presets; // the bank's
     int preset_count;
     double next_fade_s;
 } Snapshot;
@@ -106,7 +115,7 @@ extern const Parameter parameters[];
 extern const int parameter_count;
 
 // No venue has more addresses than this.
-enum { MAX_TARGETS = 2560 };
+enum { MAX_TARGETS = 3328 };
 
 Value parameter_get(const Snapshot *now, Target target); // VALUE_NONE where it is unknown
 const char *parameter_osc_types(const Parameter *parameter);

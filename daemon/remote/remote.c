@@ -2,17 +2,58 @@
 
 #include <string.h>
 
+#include "daemon/remote/accessors.h"
 #include "daemon/remote/setting.h"
 
 #define DISK_CREDITS 300.0 // ten writes a second, after a burst of twenty
+
+enum { EVENTS_IN_STATUS = 20 };
+
+static void note_alarm(void *context, const Alarm *alarm) {
+    Remote *remote = context;
+    history_add(&remote->history, EVENT_ALARM, "aulad", alarm->kind, alarm->message, remote->now_s);
+}
 
 void remote_init(Remote *remote, Controller *controller) {
     memset(remote, 0, sizeof *remote);
     remote->controller = controller;
     remote->next_fade_s = -1;
+    controller_on_alarm(controller, note_alarm, remote);
+}
+
+void remote_tick(Remote *remote, double now_s) {
+    remote->now_s = now_s;
+    history_tick(&remote->history, now_s);
+}
+
+json_t *remote_presets(Remote *remote) {
+    const PresetBank *bank = controller_bank(remote->controller);
+    const Venue *venue = controller_venue(remote->controller);
+    json_t *list = preset_bank_list(bank, venue);
+    for (int i = 0; i < bank->count; i++) {
+        json_t *entry = json_array_get(list, (size_t)i);
+        double decay_s = NAN;
+        const bool pending = isnan(preset_bank_decay_s(bank, venue, i)) &&
+                             controller_forecast(remote->controller, i, &decay_s);
+        json_object_set_new(entry, "pending", json_boolean(pending));
+        json_object_set_new(entry, "predicted", json_boolean(isfinite(decay_s)));
+        if (isfinite(decay_s))
+            json_object_set_new(entry, "decay_s", json_rounded(decay_s, 2));
+    }
+    return list;
+}
+
+json_t *remote_history(Remote *remote, int most) { return history_json(&remote->history, most); }
+
+json_t *remote_status(Remote *remote) {
+    json_t *status = controller_status(remote->controller);
+    json_object_set_new(status, "history", remote_history(remote, EVENTS_IN_STATUS));
+    return status;
 }
 
 void remote_release(Remote *remote) {
+    if (remote->controller)
+        controller_on_alarm(remote->controller, NULL, NULL);
     for (int i = 0; i < KEPT_JOBS; i++)
         json_decref(STEAL(remote->old_jobs[i]));
 }
@@ -21,8 +62,10 @@ Snapshot remote_snapshot(Remote *remote) {
     Snapshot now = {.venue = controller_venue(remote->controller),
                     .show = controller_show(remote->controller),
                     .view = controller_view(remote->controller),
+                    .bank = controller_bank(remote->controller),
                     .next_fade_s = remote->next_fade_s};
-    now.preset_count = controller_presets(remote->controller, &now.presets);
+    now.presets = now.bank->presets;
+    now.preset_count = now.bank->count;
     return now;
 }
 
@@ -33,7 +76,7 @@ Show *remote_edit(Remote *remote) {
 
 static Status write_one(Remote *remote, Target target, Setting setting, Error *err) {
     const Parameter *row = target.parameter;
-    if (row->flags & COSTLY && !ration_take(&remote->disk, DISK_CREDITS, remote->now_s))
+    if (row->flags & COSTLY && !rate_limit_take(&remote->disk, DISK_CREDITS, remote->now_s))
         return FAIL(err, STATUS_BUSY, "more than ten a second; send it again in a moment");
     if (row->set)
         return row->set(remote, target, setting, err);
@@ -67,9 +110,10 @@ static Status check_targets(const Targets *targets, Error *err) {
     return first ? STATUS_OK : FAIL(err, STATUS_INVALID, "can only be read; send no argument");
 }
 
-// One pass over the targets, which without `for_real` only checks the values.
+// One pass over the targets, which without `for_real` only checks the values. *done becomes
+// a row that took the request, if one did.
 static Status write_all(Remote *remote, const Targets *targets, const Request *request,
-                        bool for_real, Error *err) {
+                        bool for_real, const Parameter **done, Error *err) {
     const Parameter *checked = NULL;
     Setting setting = {0};
     for (int i = 0; i < targets->count; i++) {
@@ -82,50 +126,76 @@ static Status write_all(Remote *remote, const Targets *targets, const Request *r
         checked = row;
         if (for_real)
             TRY(write_one(remote, targets->items[i], setting, err));
+        *done = row;
     }
     return STATUS_OK;
 }
 
+static const char *sender_or_unknown(const char *sender) { return sender ? sender : "unknown"; }
+
+void remote_note_refusal(Remote *remote, const char *sender, const char *address, const char *why) {
+    char text[MAX_EVENT_TEXT] = "";
+    text_append(text, sizeof text, "%s: %s", address, why);
+    history_add(&remote->history, EVENT_REFUSAL, sender_or_unknown(sender), address, text,
+                remote->now_s);
+}
+
+// Some desks send a stream of their own, which makes one entry.
+void remote_note_unknown(Remote *remote, const char *sender, const char *address) {
+    history_add(&remote->history, EVENT_UNKNOWN, sender_or_unknown(sender),
+                strcasestr(address, "aula") ? address : "", address, remote->now_s);
+}
+
+static void describe(const Request *request, char text[MAX_EVENT_TEXT]) {
+    text_copy(text, MAX_EVENT_TEXT, request->address);
+    for (const Value *value = request->values; value < request->values + MAX_VALUES; value++)
+        if (value->kind == VALUE_NUMBER)
+            text_append(text, MAX_EVENT_TEXT, " %g", value->number);
+        else if (value->kind == VALUE_TEXT)
+            text_append(text, MAX_EVENT_TEXT, " %.*s", MAX_NAME, value->text);
+}
+
+static void note_done(Remote *remote, const Request *request, const Parameter *row) {
+    char text[MAX_EVENT_TEXT];
+    describe(request, text);
+    const Preset *sound = &controller_show(remote->controller)->sound;
+    if (row->set == do_recall)
+        text_append(text, sizeof text, ": preset %d, %s", sound->number, sound->name);
+    history_add(&remote->history, row->type == TYPE_NUMBER ? EVENT_CHANGE : EVENT_CUE,
+                sender_or_unknown(request->sender), request->address, text, remote->now_s);
+}
+
+static void note_refused(Remote *remote, const Request *request, const Error *why) {
+    char text[MAX_EVENT_TEXT];
+    describe(request, text);
+    text_append(text, sizeof text, ": %s", why->message);
+    history_add(&remote->history, EVENT_REFUSAL, sender_or_unknown(request->sender),
+                request->address, text, remote->now_s);
+}
+
 Status remote_write(Remote *remote, const Targets *targets, const Request *request, Error *err) {
+    const Parameter *done = NULL;
     remote->started_job = 0;
-    TRY(check_targets(targets, err));
-    if (targets->count > 1)
-        TRY(write_all(remote, targets, request, false, err));
-    const Status status = write_all(remote, targets, request, true, err);
+    Status status = check_targets(targets, err);
+    if (status == STATUS_OK && targets->count > 1)
+        status = write_all(remote, targets, request, false, &done, err);
+    if (status == STATUS_OK)
+        status = write_all(remote, targets, request, true, &done, err);
     if (remote->edited)
         controller_commit(remote->controller);
     remote->edited = false;
+    if (status != STATUS_OK)
+        note_refused(remote, request, err);
+    else if (done && !(done->flags & ROUTINE))
+        note_done(remote, request, done);
     return status;
-}
-
-const char *job_state_name(const JobView *job) {
-    if (job->id == 0)
-        return "none";
-    if (job->running)
-        return "running";
-    if (job->status == STATUS_CANCELLED)
-        return "cancelled";
-    return job->status == STATUS_OK ? "done" : "failed";
-}
-
-const char *job_error_text(const JobView *job) {
-    return job->id && !job->running && job->status != STATUS_OK ? job->error.message : "";
-}
-
-// The keys of the status's "job", with the whole result.
-static json_t *describe_job(const JobView *job) {
-    const char *error = job_error_text(job);
-    return json_pack("{sI ss? ss so so so? sO?}", "id", (json_int_t)job->id, "kind",
-                     job->id ? job_name(job->kind) : NULL, "state", job_state_name(job), "stage",
-                     json_text(job->stage), "fraction", json_rounded(job->fraction, 3), "error",
-                     error[0] ? json_text(error) : NULL, "result", job->result);
 }
 
 Status remote_start(Remote *remote, JobKind kind, int argument, Error *err) {
     const JobView *last = &controller_view(remote->controller)->job;
     if (last->id && !last->running) {
         json_decref(remote->old_jobs[last->id % KEPT_JOBS]);
-        remote->old_jobs[last->id % KEPT_JOBS] = describe_job(last);
+        remote->old_jobs[last->id % KEPT_JOBS] = job_view_json(last, true);
     }
     TRY(controller_start(remote->controller, kind, argument, err));
     remote->started_job = controller_view(remote->controller)->job.id;
@@ -135,7 +205,7 @@ Status remote_start(Remote *remote, JobKind kind, int argument, Error *err) {
 json_t *remote_job_report(Remote *remote, unsigned id) {
     const JobView *latest = &controller_view(remote->controller)->job;
     if (id == 0 || id == latest->id)
-        return describe_job(latest);
+        return job_view_json(latest, true);
     json_t *old = remote->old_jobs[id % KEPT_JOBS];
     return old && json_get_number(old, "id", 0) == id ? json_incref(old) : NULL;
 }

@@ -4,6 +4,7 @@
 #include <string.h>
 #include <strings.h>
 
+#include "config/name.h"
 #include "core/text.h"
 #include "daemon/remote/targets.h"
 
@@ -24,15 +25,22 @@ static double tidy(double number) {
     return fabs(number) < 1e3 ? round(number * 1e5) / 1e5 : number;
 }
 
+bool value_is_minus_infinity(Value value) {
+    return value.kind == VALUE_TEXT ? name_is_minus_infinity(value.text)
+                                    : value.kind == VALUE_NUMBER && value.number == -INFINITY;
+}
+
 static Status read_number(const Parameter *row, Value value, double *out, Error *err) {
     const bool whole = row->type == TYPE_INTEGER;
+    if (row->low == OFF_DB && value_is_minus_infinity(value))
+        value = value_number(OFF_DB);
     if (value_to_number(value, out)) {
         *out = row->flags & CLAMPS ? clamp(tidy(*out), row->low, row->high) : tidy(*out);
         if (*out >= row->low && *out <= row->high && (!whole || *out == floor(*out)))
             return STATUS_OK;
     }
     if (row->flags & CLAMPS)
-        return FAIL(err, STATUS_INVALID, "takes a finite number, in %s", row->unit);
+        return FAIL(err, STATUS_INVALID, "takes a finite number, in %s, or -inf", row->unit);
     return FAIL(err, STATUS_INVALID, "takes a %snumber from %g to %g", whole ? "whole " : "",
                 row->low, row->high);
 }
@@ -68,24 +76,23 @@ static Status read_choice(const Parameter *row, Value value, double *out, Error 
 }
 
 static Status read_preset(const Controller *controller, Value value, double *out, Error *err) {
-    const Preset *presets;
-    const int count = controller_presets(controller, &presets);
+    const PresetBank *bank = controller_bank(controller);
     double number;
     *out = value.kind == VALUE_TEXT ? family_find(controller, FAMILY_PRESET, value.text) : -1;
     if (*out < 0 && value_to_number(value, &number) && number == floor(number))
-        *out = number - 1;
-    if (*out >= 0 && *out < count)
+        *out = preset_bank_find(bank, (int)clamp(number, 0, MAX_NUMBER));
+    if (*out >= 0)
         return STATUS_OK;
     char list[512] = "";
-    for (int i = 0; i < count; i++)
-        text_append(list, sizeof list, "%s%s", i ? ", " : "", presets[i].name);
-    return FAIL(err, STATUS_INVALID, "no such preset; give a number from 1 to %d or a name: %s",
-                count, list);
+    for (int i = 0; i < bank->count; i++)
+        text_append(list, sizeof list, "%s%d %s", i ? ", " : "", bank->presets[i].number,
+                    bank->presets[i].name);
+    return FAIL(err, STATUS_INVALID, "no such preset; give a number or a name: %s", list);
 }
 
 static Status read_name(Value value, const char **out, Error *err) {
     *out = value.text;
-    return value.kind == VALUE_TEXT ? preset_check_name(value.text, err)
+    return value.kind == VALUE_TEXT ? STATUS_OK
                                     : FAIL(err, STATUS_INVALID, "takes a name, as a string");
 }
 

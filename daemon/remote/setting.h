@@ -6,6 +6,9 @@
 // Numbers, and text that is one. False for anything else, and for what is not finite.
 bool value_to_number(Value value, double *out);
 
+// The bottom of a fader, in the ways that desks write it.
+bool value_is_minus_infinity(Value value);
+
 // The 0 that a button sends when it is let go.
 bool value_is_release(Value value);
 

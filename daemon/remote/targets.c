@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "config/name.h"
 #include "core/text.h"
 #include "daemon/remote/pattern.h"
 
@@ -10,7 +11,6 @@ static const char *const band_labels[OCTAVE_BANDS] = {"31",   "63",   "125",  "2
                                                       "1000", "2000", "4000", "8000", "16000"};
 
 int family_size(const Controller *controller, Family family) {
-    const Preset *presets;
     switch (family) {
     case FAMILY_MICROPHONE:
         return controller_venue(controller)->microphone_count;
@@ -21,14 +21,17 @@ int family_size(const Controller *controller, Family family) {
     case FAMILY_BAND:
         return OCTAVE_BANDS;
     case FAMILY_PRESET:
-        return controller_presets(controller, &presets);
+        return controller_bank(controller)->count;
+    case FAMILY_LINE:
+        return controller_venue(controller)->line_count;
+    case FAMILY_SEND:
+        return controller_venue(controller)->line_count * controller_venue(controller)->zone_count;
     default:
         return 1;
     }
 }
 
 static const char *member_name(const Controller *controller, Family family, int member) {
-    const Preset *presets;
     switch (family) {
     case FAMILY_MICROPHONE:
         return controller_venue(controller)->microphones[member].name;
@@ -37,11 +40,20 @@ static const char *member_name(const Controller *controller, Family family, int 
     case FAMILY_ZONE:
         return controller_venue(controller)->zones[member].name;
     case FAMILY_PRESET:
-        controller_presets(controller, &presets);
-        return presets[member].name;
+        return controller_bank(controller)->presets[member].name;
+    case FAMILY_LINE:
+        return controller_venue(controller)->lines[member].name;
     default:
         return band_labels[member];
     }
+}
+
+// Presets and zones keep their numbers; channels have those of their ports.
+static int member_number(const Controller *controller, Family family, int member) {
+    if (family == FAMILY_PRESET)
+        return controller_bank(controller)->presets[member].number;
+    return family == FAMILY_ZONE ? controller_bank(controller)->zones.entries[member].number
+                                 : member + 1;
 }
 
 static char address_character(char c) {
@@ -57,21 +69,40 @@ static bool names_alike(const char *a, const char *b) {
     return *a == *b;
 }
 
-int family_find(const Controller *controller, Family family, const char *text) {
-    const int size = text[0] ? family_size(controller, family) : 0;
-    const size_t digits = strspn(text, "0123456789");
-    const bool numeric = family != FAMILY_BAND && digits <= 4 && !text[digits];
-    // Addresses that we give out number the channels and zones, so there a number is never a name.
-    if (!numeric || family == FAMILY_PRESET) {
-        for (int i = 0; i < size; i++)
-            if (strcmp(text, member_name(controller, family, i)) == 0)
-                return i;
-        for (int i = 0; i < size; i++)
-            if (names_alike(text, member_name(controller, family, i)))
-                return i;
+// The closest likeness goes first.
+static int find_by_name(const Controller *controller, Family family, const char *text) {
+    const int size = family_size(controller, family);
+    for (int i = 0; i < size; i++)
+        if (strcmp(text, member_name(controller, family, i)) == 0)
+            return i;
+    for (int i = 0; i < size; i++)
+        if (names_alike(text, member_name(controller, family, i)))
+            return i;
+    char wanted[MAX_FOLDED_NAME], name[MAX_FOLDED_NAME];
+    name_fold(text, wanted);
+    for (int i = 0; wanted[0] && i < size; i++) {
+        name_fold(member_name(controller, family, i), name);
+        if (names_alike(wanted, name))
+            return i;
     }
-    const long number = numeric ? strtol(text, NULL, 10) : 0;
-    return number >= 1 && number <= size ? (int)number - 1 : -1;
+    return -1;
+}
+
+int family_find(const Controller *controller, Family family, const char *text) {
+    if (!text[0])
+        return -1;
+    const size_t digits = strspn(text, "0123456789");
+    const bool numeric = family != FAMILY_BAND && digits <= 9 && !text[digits];
+    // Addresses that we give out number the channels and zones, so there a number is never a name.
+    const int named =
+        !numeric || family == FAMILY_PRESET ? find_by_name(controller, family, text) : -1;
+    if (named >= 0 || !numeric)
+        return named;
+    const long number = strtol(text, NULL, 10);
+    for (int i = 0, size = family_size(controller, family); i < size; i++)
+        if (member_number(controller, family, i) == number)
+            return i;
+    return -1;
 }
 
 static void member_label(const Controller *controller, Family family, int member,
@@ -83,19 +114,29 @@ static void member_label(const Controller *controller, Family family, int member
         if (family_find(controller, family, out) == member)
             return;
     }
-    snprintf(out, MAX_NAME, "%d", member + 1);
+    snprintf(out, MAX_NAME, "%d", member_number(controller, family, member));
+}
+
+// What the first and the second '#' of a row stand for; the second may be FAMILY_NONE.
+static Family family_at(const Parameter *row, int mark) {
+    if (row->family == FAMILY_SEND)
+        return mark ? FAMILY_ZONE : FAMILY_LINE;
+    return mark ? FAMILY_NONE : row->family;
 }
 
 void target_address(const Controller *controller, Target target, char out[MAX_OSC_ADDRESS]) {
     const char *form = target.parameter->address;
-    const char *mark = strchr(form, '#');
-    if (!mark) {
-        text_copy(out, MAX_OSC_ADDRESS, form);
-        return;
+    const int inner = family_size(controller, family_at(target.parameter, 1));
+    out[0] = '\0';
+    for (int mark = 0; strchr(form, '#'); mark++) {
+        char label[MAX_NAME];
+        member_label(controller, family_at(target.parameter, mark),
+                     mark ? target.member % inner : target.member / inner, label);
+        const size_t length = strcspn(form, "#");
+        text_append(out, MAX_OSC_ADDRESS, "%.*s%s", (int)length, form, label);
+        form += length + 1;
     }
-    char label[MAX_NAME];
-    member_label(controller, target.parameter->family, target.member, label);
-    snprintf(out, MAX_OSC_ADDRESS, "%.*s%s%s", (int)(mark - form), form, label, mark + 1);
+    text_append(out, MAX_OSC_ADDRESS, "%s", form);
 }
 
 static Span next_part(const char **address) {
@@ -104,12 +145,12 @@ static Span next_part(const char **address) {
     return (Span){start, (size_t)(*address - start)};
 }
 
-// Whether the address has the row's form; `member` becomes the part that lies opposite the '#'.
+// Whether the address has the row's form; `member` becomes the parts opposite each '#'.
 static bool fits(const char *address, bool by_pattern, const char *form, Span *member) {
     while (*address && *form) {
         const Span part = next_part(&address), name = next_part(&form);
         if (name.start[0] == '#')
-            *member = part;
+            *member++ = part;
         else if (by_pattern ? !pattern_matches(part, name)
                             : part.length != name.length ||
                                   memcmp(part.start, name.start, name.length) != 0)
@@ -118,26 +159,32 @@ static bool fits(const char *address, bool by_pattern, const char *form, Span *m
     return *address == *form;
 }
 
-static void add(Targets *targets, const Parameter *row, int member) {
-    if (member >= 0 && targets->count < MAX_TARGETS)
-        targets->items[targets->count++] = (Target){row, member};
-}
-
-static void add_members(const Controller *controller, const Parameter *row, Span part,
-                        Targets *out) {
-    char label[MAX_NAME] = "";
-    if (!pattern_has_wildcard(part)) {
+// `members` has room for the largest family. Returns how many match.
+static int match_members(const Controller *controller, Family family, Span part, int *members) {
+    char label[MAX_FOLDED_NAME] = "";
+    int count = 0;
+    if (family == FAMILY_NONE || !pattern_has_wildcard(part)) {
         if (part.length < sizeof label)
             memcpy(label, part.start, part.length);
-        add(out, row, family_find(controller, row->family, label));
-        return;
+        *members = family == FAMILY_NONE ? 0 : family_find(controller, family, label);
+        return *members >= 0;
     }
-    const int size = family_size(controller, row->family);
-    for (int i = 0; i < size; i++) {
-        member_label(controller, row->family, i, label);
+    for (int i = 0, size = family_size(controller, family); i < size; i++) {
+        member_label(controller, family, i, label);
         if (pattern_matches(part, (Span){label, strlen(label)}))
-            add(out, row, i);
+            members[count++] = i;
     }
+    return count;
+}
+
+static void add_members(const Controller *controller, const Parameter *row, const Span parts[2],
+                        Targets *out) {
+    int outer[MAX_LOUDSPEAKERS], inner[MAX_LOUDSPEAKERS];
+    const int outers = match_members(controller, family_at(row, 0), parts[0], outer);
+    const int inners = match_members(controller, family_at(row, 1), parts[1], inner);
+    const int size = family_size(controller, family_at(row, 1));
+    for (int i = 0; i < outers * inners && out->count < MAX_TARGETS; i++)
+        out->items[out->count++] = (Target){row, outer[i / inners] * size + inner[i % inners]};
 }
 
 void targets_find(const Controller *controller, const char *address, Targets *out) {
@@ -147,13 +194,9 @@ void targets_find(const Controller *controller, const char *address, Targets *ou
         return;
     for (int i = 0; i < parameter_count && (out->by_pattern || !out->count); i++) {
         const Parameter *row = &parameters[i];
-        Span member = {"", 0};
-        if (!fits(address, out->by_pattern, row->address, &member))
-            continue;
-        if (row->family == FAMILY_NONE)
-            add(out, row, 0);
-        else
-            add_members(controller, row, member, out);
+        Span parts[2] = {{"", 0}, {"", 0}};
+        if (fits(address, out->by_pattern, row->address, parts))
+            add_members(controller, row, parts, out);
     }
 }
 
@@ -161,23 +204,31 @@ static void explain_member(const Controller *controller, Family family, Span mem
     static const char *const nouns[] = {[FAMILY_MICROPHONE] = "microphone",
                                         [FAMILY_LOUDSPEAKER] = "loudspeaker",
                                         [FAMILY_ZONE] = "zone",
-                                        [FAMILY_PRESET] = "preset"};
+                                        [FAMILY_PRESET] = "preset",
+                                        [FAMILY_LINE] = "line"};
     if (family == FAMILY_BAND)
         error_format(err,
                      "the octaves are 31, 63, 125, 250, 500, 1000, 2000, 4000, 8000 and 16000");
+    else if (family == FAMILY_PRESET || family == FAMILY_ZONE)
+        error_format(err, "there is no %s '%.*s'; `aula ctl %s` lists them", nouns[family],
+                     (int)member.length, member.start,
+                     family == FAMILY_ZONE ? "get 'zone/*/name'" : "presets");
     else
         error_format(err, "there is no %s '%.*s'; the venue has %d, counted from 1", nouns[family],
                      (int)member.length, member.start, family_size(controller, family));
 }
 
 void targets_explain(const Controller *controller, const char *address, Error *err) {
-    const char *forms[128];
+    const char *forms[160];
     const int count = min_int(parameter_count, COUNT_OF(forms));
     for (int i = 0; i < count; i++) {
-        Span member = {"", 0};
+        Span parts[2] = {{"", 0}, {"", 0}};
         forms[i] = parameters[i].address + strlen("/aula/");
-        if (parameters[i].family && fits(address, false, parameters[i].address, &member)) {
-            explain_member(controller, parameters[i].family, member, err);
+        if (parameters[i].family && fits(address, false, parameters[i].address, parts)) {
+            int members[MAX_LOUDSPEAKERS];
+            const int mark = parameters[i].family == FAMILY_SEND &&
+                             match_members(controller, FAMILY_LINE, parts[0], members) > 0;
+            explain_member(controller, family_at(&parameters[i], mark), parts[mark], err);
             return;
         }
     }

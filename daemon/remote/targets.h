@@ -20,6 +20,7 @@ int family_size(const Controller *controller, Family family); // 1 for FAMILY_NO
 // Channels and zones by number, octaves by frequency, and presets by name where that is distinct.
 void target_address(const Controller *controller, Target target, char out[MAX_OSC_ADDRESS]);
 
-// The member with this name, or failing that this number; -1 for none. Case does not matter, and
+// The member with this name, or failing that this number; -1 for none. Case and outer spaces do not
+// matter, and
 // '_' stands for any character that an address cannot hold.
 int family_find(const Controller *controller, Family family, const char *text);

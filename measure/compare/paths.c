@@ -2,10 +2,10 @@
 
 #include <stdbool.h>
 
-#include "core/biquad.h"
+#include "core/maths/biquad.h"
 #include "core/units.h"
 #include "measure/align.h"
-#include "measure/envelope.h"
+#include "measure/analysis/envelope.h"
 
 #define EARLY_S 0.1
 #define AHEAD_S 0.004 // of the onset, where a stretch begins
@@ -117,7 +117,7 @@ static double find_warming(const Pair *pairs, size_t count, int rate_hz) {
                                            mean_similarity(pairs, count, best_c + STEP_C, rate_hz));
 }
 
-static double fitted_speed(const PathChanges *changes) {
+double path_changes_speed(const PathChanges *changes) {
     return isnan(changes->warmer_c) ? 1.0 : speed_of(changes->warmer_c);
 }
 
@@ -130,7 +130,7 @@ static void fit_times(const Matrix *before, const Matrix *after, int microphones
         count += find_direct(before, after, (p % speakers + p / speakers) % microphones,
                              p % speakers, &pairs[count]);
     changes->warmer_c = count > 0 ? find_warming(pairs, count, before->rate_hz) : NAN;
-    const double speed = fitted_speed(changes);
+    const double speed = path_changes_speed(changes);
     double latencies[MAX_SAMPLED], earliest = INFINITY;
     for (size_t p = 0; p < count; p++) {
         latencies[p] = pairs[p].to - pairs[p].from / speed;
@@ -142,7 +142,7 @@ static void fit_times(const Matrix *before, const Matrix *after, int microphones
 
 static PathChange change_of(const Matrix *before, const Matrix *after, int m, int l,
                             const PathChanges *changes, Pair *pair) {
-    const double speed = fitted_speed(changes);
+    const double speed = path_changes_speed(changes);
     pair->from = (double)onset_of(before, m, l);
     pair->to = pair->from / speed + (isnan(changes->latency_frames) ? 0 : changes->latency_frames);
     cut(before, m, l, pair->from, &pair->before);

@@ -21,5 +21,6 @@ typedef struct {
 
 NODISCARD Status path_changes_new(const Matrix *before, const Matrix *after, int microphones,
                                   PathChanges **out, Error *err);
+double path_changes_speed(const PathChanges *changes); // 1 if it is not known
 void path_changes_free(PathChanges *changes);
 DEFINE_AUTO(PathChanges, path_changes_free)

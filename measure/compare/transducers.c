@@ -52,9 +52,8 @@ static void find_silent(Side *side) {
         for (int other = 0; other < side->opposite->count; other++)
             for (int when = 0; when < 2; when++)
                 energy[when] += path_of(side, own, other)->energy[when];
-        for (int when = 0; when < 2; when++)
-            side->all[own].heard[when] =
-                energy[when] > energy[!when] * db_to_gain(-2 * SILENCED_DB);
+        side->all[own].heard[0] = energy[0] > 0.0;
+        side->all[own].heard[1] = energy[1] > energy[0] * db_to_gain(-2 * SILENCED_DB);
     }
 }
 

@@ -81,6 +81,33 @@ void blocks_analyze(const Blocks *blocks, int worker, const float *signal, size_
     }
 }
 
+typedef struct {
+    const Blocks *blocks;
+    const Matrix *room;
+    Energies *out;
+} PathJob;
+
+static void sum_path(void *context, size_t path, int worker) {
+    const PathJob *job = context;
+    const size_t frames = job->room->frames;
+    job->out[path] = (Energies){0};
+    for (size_t block = 0; block < blocks_count(job->blocks, frames); block++) {
+        const float *energies = blocks_bin_energies(
+            job->blocks, worker, job->room->samples + path * frames, frames, block);
+        for (int band = 0; band < BLOCK_BANDS; band++)
+            for (size_t k = job->blocks->edge[band]; k < job->blocks->edge[band + 1]; k++)
+                job->out[path].band[band] += energies[k];
+    }
+}
+
+Status blocks_of_paths(const Matrix *room, Energies *out, Error *err) {
+    AUTO(Blocks) blocks = NULL;
+    TRY(blocks_new(room->rate_hz, &blocks, err));
+    parallel_for((size_t)room->microphones * (size_t)room->loudspeakers, sum_path,
+                 &(PathJob){blocks, room, out});
+    return STATUS_OK;
+}
+
 void blocks_cut(const Blocks *blocks, int worker, float *signal, size_t frames,
                 const size_t end[BLOCK_BANDS]) {
     const size_t hop = blocks->hop;

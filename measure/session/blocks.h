@@ -5,8 +5,8 @@
 
 #include <stdbool.h>
 
-#include "core/fft.h"
-#include "core/memory.h"
+#include "core/maths/fft.h"
+#include "core/matrix.h"
 #include "core/units.h"
 
 // The octaves of core/units.h, of which the first reaches down to 0 Hz, and all above them.
@@ -36,6 +36,10 @@ static inline size_t blocks_bins(const Blocks *blocks, int band) {
     return blocks->edge[band + 1] - blocks->edge[band];
 }
 
+static inline int blocks_band_of(double hz) {
+    return (int)clamp(log2(hz / octave_hz(0)) + 0.5, 0.0, BLOCK_BANDS - 1);
+}
+
 // `worker` is that of parallel_for, or 0.
 
 // The energy in each of one block's hop + 1 bins; valid until the worker's next call.
@@ -45,6 +49,9 @@ const float *blocks_bin_energies(const Blocks *blocks, int worker, const float *
 // Fills blocks_count entries.
 void blocks_analyze(const Blocks *blocks, int worker, const float *signal, size_t frames,
                     Energies *out);
+
+// The energies of each whole path, as [loudspeaker][microphone].
+NODISCARD Status blocks_of_paths(const Matrix *room, Energies *out, Error *err);
 
 // Fades each band out from its block `end[band]` on.
 void blocks_cut(const Blocks *blocks, int worker, float *signal, size_t frames,

@@ -1,6 +1,9 @@
 #include "measure/session/notes.h"
 
+#include "core/gain_bands.h"
+#include "core/text.h"
 #include "measure/align.h"
+#include "measure/analysis/bands.h"
 #include "measure/sentences.h"
 #include "measure/wiring.h"
 
@@ -8,6 +11,9 @@
 #define USELESS_SNR_DB 15.0
 #define POOR_SNR_DB 25.0
 #define AUDIBLE_DISTORTION 0.03
+// An octave's tail is cut where it meets the noise. With this much noise, that loses about 1 dB.
+#define UNHEARD_NOISE 0.25 // of the octave's energy, over a quarter of the decay time
+#define HARMLESS 1e-2      // of the strongest octave's energy per hertz
 
 // Over the paths that were heard from some loudspeakers to the system; NAN if there is none.
 static Status median_snr_db(const Pass *pass, int first, int loudspeakers, double *out,
@@ -79,10 +85,73 @@ static void describe_pass(const Pass *pass, const Probe *probe, double snr_db, j
     json_object_set_new(notes, "overlap", json_boolean(pass->plan.overlap));
     json_object_set_new(notes, "doubted_takes", json_integer(pass->doubts));
     json_object_set_new(notes, "snr_db", snr_rows(pass));
-    for (int m = 0; m < pass->room->microphones; m++)
+    for (int m = 0; m < pass->room->microphones; m++) {
+        json_t *entry = json_array_get(json_object_get(notes, "microphones"), (size_t)m);
         json_object_set_new(
-            json_array_get(json_object_get(notes, "microphones"), (size_t)m), "noise_db",
+            entry, "noise_db",
             json_rounded(fmax(power_to_db(survey->noise->power[m]), 2 * OFF_DB), 1));
+        json_object_set_new(
+            entry, "hum_db",
+            json_rounded(survey->hum.power[m] > 0.0 ? power_to_db(survey->hum.power[m]) : NAN, 1));
+    }
+}
+
+// One microphone's energy per octave, as a mean over the loudspeakers.
+static Energies mean_energies(const Matrix *room, const Energies *paths, int m) {
+    Energies sum = {0};
+    for (int l = 0; l < room->loudspeakers; l++)
+        for (int band = 0; band < BLOCK_BANDS; band++)
+            sum.band[band] += paths[l * room->microphones + m].band[band] / room->loudspeakers;
+    return sum;
+}
+
+// The octaves in which noise at some microphone of the system may hide a response that matters.
+static Status find_unheard(const Pass *pass, const Probe *probe, bool *unheard, Error *err) {
+    const Survey *survey = pass->survey;
+    const Blocks *blocks = survey->blocks;
+    AUTO_FREE Energies *paths =
+        NEW(Energies, (size_t)(pass->room->microphones * pass->room->loudspeakers));
+    if (!paths)
+        return FAIL_MEMORY(err);
+    TRY(blocks_of_paths(pass->room, paths, err));
+    Energies noise[MAX_MICROPHONES];
+    noise_in_response(survey->noise, blocks, pass->setup.deconvolver,
+                      pass->gain * sqrt(pass->plan.repeats), survey->system, noise);
+    const double span = fmax(0.25 * probe->t60_s * survey->rig->rate_hz / (double)blocks->hop, 3.0);
+    for (int m = 0; m < survey->system; m++) {
+        const Energies signal = mean_energies(pass->room, paths, m);
+        double densest = 0.0;
+        for (int band = BAND_63HZ; band < OCTAVE_BANDS && blocks_bins(blocks, band) > 0; band++)
+            densest = fmax(densest, signal.band[band] / (double)blocks_bins(blocks, band));
+        for (int band = 0; band < OCTAVE_BANDS && densest > 0.0; band++) {
+            const double hidden = span * noise[m].band[band];
+            unheard[band] |= hidden > UNHEARD_NOISE * signal.band[band] &&
+                             hidden > HARMLESS * densest * (double)blocks_bins(blocks, band);
+        }
+    }
+    return STATUS_OK;
+}
+
+static Status describe_unheard(const Pass *pass, const Probe *probe, json_t *notes,
+                               json_t *warnings, Error *err) {
+    bool unheard[BLOCK_BANDS] = {0};
+    TRY(find_unheard(pass, probe, unheard, err));
+    json_t *thirds = json_array();
+    for (int band = 0; band < GAIN_BANDS; band++)
+        if (unheard[blocks_band_of(gain_band_hz(band))])
+            json_array_append_new(thirds, json_rounded(gain_band_hz(band), 0));
+    json_object_set_new(notes, "unheard_bands_hz", thirds);
+    char list[128] = "";
+    for (int band = 0; band < OCTAVE_BANDS; band++)
+        if (unheard[band])
+            text_append(list, sizeof list, "%s%.0f", list[0] ? ", " : "",
+                        band_at(octave_hz(band), BANDS_OCTAVE).hz);
+    if (list[0])
+        sentence_add(warnings,
+                     "Noise hides these octaves, so they get no gain: %s Hz. Stop what makes it, "
+                     "or raise the measurement's ceiling.",
+                     list);
+    return STATUS_OK;
 }
 
 Status notes_new(const Pass *pass, const Probe *probe, json_t *warnings, json_t **out, Error *err) {
@@ -114,6 +183,8 @@ Status notes_new(const Pass *pass, const Probe *probe, json_t *warnings, json_t 
     json_array_extend(warnings, json_object_get(notes, "warnings"));
     json_object_set(notes, "warnings", warnings);
     describe_loudspeakers(pass, json_object_get(notes, "loudspeakers"), warnings);
+    survey_name_hum(pass->survey, warnings);
+    TRY(describe_unheard(pass, probe, notes, warnings, err));
     describe_pass(pass, probe, snr_db, notes);
     *out = STEAL(notes);
     return STATUS_OK;

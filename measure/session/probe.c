@@ -1,8 +1,8 @@
 #include "measure/session/probe.h"
 
 #include "measure/align.h"
-#include "measure/envelope.h"
-#include "measure/line_fit.h"
+#include "measure/analysis/envelope.h"
+#include "measure/analysis/line_fit.h"
 #include "measure/session/tail.h"
 
 #define QUIET_SWEEP_S 0.3

@@ -4,7 +4,7 @@
 
 #include "core/parallel.h"
 #include "measure/align.h"
-#include "measure/envelope.h"
+#include "measure/analysis/envelope.h"
 #include "measure/sinc.h"
 
 #define PRE_RINGING_S 0.003

@@ -4,8 +4,12 @@
 
 #include "core/random.h"
 #include "measure/align.h"
+#include "measure/sentences.h"
 
 #define NOISE_S 0.35
+#define HUM_S 1.2
+#define HUM_LEFT 1e-3 // of its power, at worst, after its removal
+#define NOTABLE_HUM_DB (-75.0)
 #define STEP_SWEEP_S 0.2
 #define STEP_LISTEN_S 0.15
 #define FIRST_STEP_DB (-36.0) // from the ceiling
@@ -64,17 +68,34 @@ Status survey_record(Survey *survey, const Cue *cues, size_t count, size_t frame
             signal[n] = sane ? signal[n] - offset : 0.0F;
         }
     }
+    // Clipping is told by its flat tops, which the removal would tilt.
+    if (survey->hum.hz > 0.0 && !recording_clips(recording, 0, frames))
+        TRY(hum_remove(&survey->hum, recording, err));
     if (interrupted)
         *interrupted = take.interrupted;
     *out = STEAL(recording);
     return STATUS_OK;
 }
 
+static Status record_silence(Survey *survey, Audio **out, Error *err) {
+    Hum hum = {0};
+    survey->hum = hum;
+    TRY(survey_record(survey, NULL, 0, survey_frames(survey, NOISE_S), out, NULL, err));
+    TRY(hum_find(*out, &hum, err));
+    if (hum.hz == 0.0)
+        return STATUS_OK;
+    audio_free(STEAL(*out));
+    TRY(survey_record(survey, NULL, 0, survey_frames(survey, HUM_S), out, NULL, err));
+    TRY(hum_find(*out, &hum, err));
+    survey->hum = hum;
+    return hum_remove(&survey->hum, *out, err);
+}
+
 Status survey_listen(Survey *survey, Error *err) {
     for (int tries = 0; tries < MAX_LISTENS; tries++) {
         AUTO(Audio) recording = NULL;
         Noise *noise = NULL;
-        TRY(survey_record(survey, NULL, 0, survey_frames(survey, NOISE_S), &recording, NULL, err));
+        TRY(record_silence(survey, &recording, err));
         TRY(noise_new(survey->blocks, recording, &noise, err));
         noise_free(survey->noise);
         survey->noise = noise;
@@ -85,6 +106,21 @@ Status survey_listen(Survey *survey, Error *err) {
             break;
     }
     return STATUS_OK;
+}
+
+void survey_name_hum(const Survey *survey, json_t *sentences) {
+    int loudest = 0, count = 0;
+    for (int m = 0; m < survey->rig->microphones; m++) {
+        loudest = survey->hum.power[m] > survey->hum.power[loudest] ? m : loudest;
+        count += power_to_db(survey->hum.power[m]) > NOTABLE_HUM_DB;
+    }
+    if (count > 0)
+        sentence_add(sentences,
+                     "%s has mains hum of %.0f Hz at %.0f dBFS%s. It was taken out of the sweeps, "
+                     "but the system will play it: look for a ground loop or a broken screen.",
+                     microphone_name(loudest, survey->system).text, survey->hum.hz,
+                     power_to_db(survey->hum.power[loudest]),
+                     count > 1 ? ", and others hum too" : "");
 }
 
 // No loudspeaker's own sweep is more than 6 dB above its part in the chord before.
@@ -133,7 +169,8 @@ static double chord_snr_db(const Survey *survey, const Audio *recording, size_t 
     size_t count = 0;
     for (int m = 0; m < survey->system; m++) {
         const float *signal = audio_channel(recording, m);
-        const double noise = fmax(survey->noise->power[m], QUIETEST_NOISE);
+        const double noise =
+            fmax(survey->noise->power[m] + HUM_LEFT * survey->hum.power[m], QUIETEST_NOISE);
         const double power =
             signal_dot(signal, signal, recording->frames) / (double)recording->frames;
         if (power > 2.0 * noise)

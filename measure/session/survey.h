@@ -2,6 +2,7 @@
 #pragma once
 
 #include "measure/session.h"
+#include "measure/session/hum.h"
 #include "measure/session/noise.h"
 
 typedef struct {
@@ -12,7 +13,8 @@ typedef struct {
     char stage[MAX_NAME]; // reported with each take
     double fraction;
     Blocks *blocks;
-    Noise *noise;
+    Hum hum;
+    Noise *noise;      // without the hum
     double gain;       // the peak of a sweep
     double raw_snr_db; // of one loudspeaker's sweep at that gain, before deconvolution
     double played_s;   // the length of all takes so far
@@ -31,7 +33,9 @@ void survey_stage(Survey *survey, double fraction, const char *format, ...) PRIN
 // Replaces the noise by what is heard now.
 NODISCARD Status survey_listen(Survey *survey, Error *err);
 
-// One take with the loop open, free of DC. `interrupted` may be null.
+void survey_name_hum(const Survey *survey, json_t *sentences);
+
+// One take with the loop open, free of DC and hum. `interrupted` may be null.
 NODISCARD Status survey_record(Survey *survey, const Cue *cues, size_t count, size_t frames,
                                Audio **out, bool *interrupted, Error *err);
 

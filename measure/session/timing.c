@@ -1,6 +1,6 @@
 #include "measure/session/timing.h"
 
-#include "core/biquad.h"
+#include "core/maths/biquad.h"
 #include "measure/align.h"
 
 #define PATTERN_S 0.04 // the first arrivals, which moving air disturbs least

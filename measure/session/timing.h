@@ -4,6 +4,8 @@
 
 #include "measure/session/probe.h"
 
+#define CREEP_FRAMES 1.5 // less is air that warms, not a jump
+
 // Plays the probe's chord again, and gives how much later it arrives now: 0 within half a frame,
 // and NAN if it no longer sounds the same.
 // Fails if that comes from two clocks that drift apart. The room then has `rest` frames to decay.

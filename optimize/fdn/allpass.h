@@ -2,7 +2,7 @@
 // Both take a design of one network with its delays and a flat T60, and fill in the rest.
 #pragma once
 
-#include "render/fdn_design.h"
+#include "render/reverb/design/fdn_design.h"
 
 // Schlecht's homogeneous allpass network, whose matrix is a Cauchy matrix with unit rows. It is set
 // by a rising sequence x, each x_i gamma^(2 m_i) of which lies above the x before it. A null `x`

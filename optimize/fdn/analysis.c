@@ -3,10 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/fft.h"
-#include "core/median.h"
-#include "render/fdn/built_in.h"
-#include "render/fdn/network.h"
+#include "core/maths/fft.h"
+#include "core/maths/median.h"
+#include "render/reverb/design/built_in.h"
+#include "render/reverb/fdn/network.h"
 
 static double quantile(const double *sorted, int count, double share) {
     const double at = share * (count - 1);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/progress.h"
-#include "render/fdn_design.h"
+#include "render/reverb/design/fdn_design.h"
 
 // Of the matrix (see square.h). Sparser ones excite their modes more evenly, but build up echoes
 // too slowly.

@@ -1,6 +1,6 @@
 #include "optimize/fdn/differentiable.h"
 
-#include "core/fft.h"
+#include "core/maths/fft.h"
 #include "optimize/fdn/descent.h"
 #include "optimize/fdn/sampled.h"
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/simd.h"
-#include "render/fdn_design.h"
+#include "render/reverb/design/fdn_design.h"
 
 typedef struct {
     Vec re, im;

@@ -8,7 +8,7 @@
 #include "optimize/fdn/differentiable.h"
 #include "optimize/fdn/scattering.h"
 #include "optimize/fdn/square.h"
-#include "render/fdn_render.h"
+#include "render/reverb/fdn_render.h"
 
 const char *const design_method_names[] = {"colorless", "allpass",  "differentiable", "scattering",
                                            "random",    "hadamard", "householder",    "schroeder",

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/progress.h"
-#include "render/fdn_design.h"
+#include "render/reverb/design/fdn_design.h"
 
 typedef enum {
     METHOD_COLORLESS,

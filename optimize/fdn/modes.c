@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "optimize/fdn/transfer.h"
-#include "render/fdn_render.h"
+#include "render/reverb/fdn_render.h"
 
 enum { MAX_SWEEPS = 600, LOCAL_SWEEPS = 12, MODE_RUN = 8 };
 

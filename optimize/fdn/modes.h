@@ -4,7 +4,7 @@
 #include <complex.h>
 
 #include "core/progress.h"
-#include "render/fdn_design.h"
+#include "render/reverb/design/fdn_design.h"
 
 enum { MAX_MODES = 200000 };
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "core/progress.h"
-#include "render/fdn_design.h"
+#include "render/reverb/design/fdn_design.h"
 
 typedef struct {
     int rate_hz;

@@ -1,8 +1,8 @@
 #include "optimize/fdn/shaping.h"
 
-#include "measure/parameters.h"
-#include "render/fdn/network_decay.h"
-#include "render/fdn_render.h"
+#include "measure/analysis/parameters.h"
+#include "render/reverb/fdn/network_decay.h"
+#include "render/reverb/fdn_render.h"
 
 enum { ROUNDS = 24 };
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "core/progress.h"
-#include "render/fdn_design.h"
+#include "render/reverb/design/fdn_design.h"
 
 // The modes in each third octave get this T60, and the tone correction keeps each band's energy.
 NODISCARD Status shape_decay(FdnDesign *design, const double t60_s[THIRD_BANDS], Error *err);

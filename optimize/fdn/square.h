@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/random.h"
-#include "render/fdn_design.h"
+#include "render/reverb/design/fdn_design.h"
 
 typedef struct {
     double at[FDN_MAX_LINES][FDN_MAX_LINES];

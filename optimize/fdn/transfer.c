@@ -1,6 +1,6 @@
 #include "optimize/fdn/transfer.h"
 
-#include "render/fdn/network_decay.h"
+#include "render/reverb/fdn/network_decay.h"
 
 // The loop L = D U(z) G(z), and z dL/dz.
 typedef struct {

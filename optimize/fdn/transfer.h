@@ -3,7 +3,7 @@
 
 #include <complex.h>
 
-#include "render/fdn_design.h"
+#include "render/reverb/design/fdn_design.h"
 
 typedef struct {
     const FdnNetwork *network;

@@ -5,7 +5,7 @@
 #include "core/random.h"
 #include "optimize/fit/arp_equaliser.h"
 #include "optimize/fit/methods.h"
-#include "render/fdn_render.h"
+#include "render/reverb/fdn_render.h"
 
 #define GAINS_SPAN_S 0.2 // the start of the response, which the gains shape
 #define TONE_UNIT_DB 15.0

@@ -1,6 +1,6 @@
 #include "optimize/fit/arp_equaliser.h"
 
-#include "core/biquad.h"
+#include "core/maths/biquad.h"
 
 #define MAX_BAND_DB 30.0
 #define DIFFERENCE 1e-4

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "optimize/fit/spectral_loss.h"
-#include "render/fdn_design.h"
+#include "render/reverb/design/fdn_design.h"
 
 enum { ARP_BANDS = 8, ARP_UNKNOWNS = 3 * ARP_BANDS + 1 };
 

@@ -3,10 +3,10 @@
 #include <cblas.h>
 #include <string.h>
 
-#include "core/biquad.h"
-#include "core/least_squares.h"
+#include "core/maths/biquad.h"
+#include "core/maths/least_squares.h"
 #include "optimize/fit/comparison.h"
-#include "render/fdn_render.h"
+#include "render/reverb/fdn_render.h"
 
 // What weighs alike.
 #define ENERGY_ERROR_DB 0.15
@@ -67,22 +67,30 @@ static Status render_lines(const FdnDesign *design, size_t frames, Balance *b, f
     return STATUS_OK;
 }
 
-static void measure_band(const FitTarget *t, int band, float *signals, size_t frames, Balance *b) {
+// Each part is filtered alone, as the analysis does for clarity.
+static void measure_band(const FitTarget *t, int band, const float *signals, size_t frames,
+                         float *filtered, Balance *b) {
     enum { SECTIONS = 3 };
     const BandProfile *p = &t->profile.band[band];
+    const Band edges = t->grid.band[band];
     Biquad sections[SECTIONS];
-    biquad_bandpass(t->grid.band[band].low_hz, t->grid.band[band].high_hz, t->rate_hz, SECTIONS,
-                    sections);
-    for (int i = 0; i <= b->gains; i++)
-        biquad_filter(sections, SECTIONS, signals + i * frames, frames);
-    const int split = (int)t->onset + (int)(0.080 * t->rate_hz);
-    for (int part = EARLY; part <= LATE; part++)
-        cblas_ssyrk(CblasRowMajor, CblasUpper, CblasNoTrans, b->gains + 1,
-                    part == EARLY ? split : (int)frames - split, 1.0F,
-                    signals + (part == EARLY ? 0 : split), (int)frames, 0.0F,
-                    b->products[band][part][0], MAX_SIGNALS);
-    b->wanted_db[band][LATE] = p->curve_db[PROFILE_80_MS];
-    b->wanted_db[band][EARLY] = p->curve_db[PROFILE_80_MS] + profile_c80_db(p->curve_db);
+    biquad_bandpass(edges.low_hz, edges.high_hz, t->rate_hz, SECTIONS, sections);
+    const size_t split = t->onset + (size_t)(split_s(SPLIT_80_MS) * t->rate_hz);
+    const size_t ringing = (size_t)(8.0 * t->rate_hz / (edges.high_hz - edges.low_hz));
+    for (int part = EARLY; part <= LATE; part++) {
+        const size_t first = part == EARLY ? 0 : split;
+        const size_t taken = part == EARLY ? split : frames - split;
+        const size_t length = part == EARLY ? min_size(split + ringing, frames) : taken;
+        memset(filtered, 0, (b->gains + 1) * length * sizeof(float));
+        for (int i = 0; i <= b->gains; i++) {
+            memcpy(filtered + i * length, signals + i * frames + first, taken * sizeof(float));
+            biquad_filter(sections, SECTIONS, filtered + i * length, length);
+        }
+        cblas_ssyrk(CblasRowMajor, CblasUpper, CblasNoTrans, b->gains + 1, (int)length, 1.0F,
+                    filtered, (int)length, 0.0F, b->products[band][part][0], MAX_SIGNALS);
+    }
+    b->wanted_db[band][EARLY] = p->early_db;
+    b->wanted_db[band][LATE] = p->late_db;
     if (p->parameters.range_db >= EDT_RANGE_DB)
         b->weight[band] = (comparison_judges(p->parameters.hz) ? 1.0 : 0.15) / ENERGY_ERROR_DB;
 }
@@ -113,10 +121,8 @@ Status balance_outputs(const FitTarget *target, SlopeFit *fit, FdnDesign *design
         return FAIL_MEMORY(err);
     TRY(render_lines(design, frames, b, signals, err));
     b->octaves = target->grid.octaves;
-    for (int band = 0; band < b->octaves; band++) {
-        memcpy(filtered, signals, (b->gains + 1) * frames * sizeof(float));
-        measure_band(target, band, filtered, frames, b);
-    }
+    for (int band = 0; band < b->octaves; band++)
+        measure_band(target, band, signals, frames, filtered, b);
 
     double x[MAX_GAINS + OCTAVE_BANDS] = {0};
     double low[MAX_GAINS + OCTAVE_BANDS];

@@ -1,6 +1,6 @@
 #include "optimize/fit/comparison.h"
 
-#include "render/fdn_render.h"
+#include "render/reverb/fdn_render.h"
 
 static double difference(double result, double target) {
     return isnan(result) && !isnan(target) ? INFINITY : result - target;

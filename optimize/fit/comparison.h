@@ -1,8 +1,8 @@
 // A design against the response that it imitates, octave by octave. Not for the audio thread.
 #pragma once
 
-#include "measure/parameters.h"
-#include "render/fdn_design.h"
+#include "measure/analysis/parameters.h"
+#include "render/reverb/design/fdn_design.h"
 
 // One just-noticeable difference (ISO 3382-1).
 #define JND_T30 0.05

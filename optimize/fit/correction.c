@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-#include "core/least_squares.h"
-#include "render/fdn_render.h"
+#include "core/maths/least_squares.h"
+#include "render/reverb/fdn_render.h"
 
 // Steps between neighbouring third octaves that weigh as much as one curve's chance fluctuation.
 #define T60_STEP 0.15
@@ -33,6 +33,7 @@ struct Corrector {
     double powers[FIT_MAX_SLOPES];
     double offset_db[PROFILE_MAX_BANDS][PROFILE_TIMES];
     double t30_factor[PROFILE_MAX_BANDS];
+    double c80_shift_db[PROFILE_MAX_BANDS];
     double restraint; // holds the unknowns near the anchor
     double curves_db[PROFILE_MAX_BANDS][PROFILE_TIMES];
     double residuals[MISMATCH_MAX_RESIDUALS + FIT_MAX_SLOPES * PRIORS_PER_SLOPE + MAX_UNKNOWNS];
@@ -111,7 +112,8 @@ static void evaluate(void *context, const double *x, double *residuals) {
             curve_db[i] += c->offset_db[band][i];
         const double t30_s =
             band < grid->octaves ? c->t30_factor[band] * profile_t30_s(grid, curve_db) : NAN;
-        mismatch_of_band(&c->mismatch, band, curve_db, t30_s, residuals);
+        mismatch_of_band(&c->mismatch, band, curve_db, t30_s,
+                         profile_curve_c80_db(curve_db) + c->c80_shift_db[band], residuals);
     }
     residuals = add_priors(curves, count, residuals);
     for (int slope = 0; slope < count; slope++) {
@@ -137,6 +139,8 @@ static void anchor_at(Corrector *c, const SlopeFit *fit, const Profile *rendered
             c->offset_db[band][i] = p ? p->curve_db[i] - c->curves_db[band][i] : 0.0;
         c->t30_factor[band] =
             p && !isnan(p->t30_s) ? p->t30_s / profile_t30_s(grid, p->curve_db) : 1.0;
+        const BandProfile *like = p ? p : &c->target->profile.band[band];
+        c->c80_shift_db[band] = profile_c80_db(like) - profile_curve_c80_db(like->curve_db);
     }
 }
 
@@ -192,7 +196,8 @@ static double cost_of(Corrector *c, const SlopeFit *fit, const Profile *profile)
     double *end = c->residuals;
     for (int band = 0; band < c->target->grid.bands; band++, end += MISMATCH_PER_BAND) {
         const BandProfile *p = &profile->band[band];
-        mismatch_of_band(&c->mismatch, band, p->curve_db, isnan(p->t30_s) ? 1e-3 : p->t30_s, end);
+        mismatch_of_band(&c->mismatch, band, p->curve_db, isnan(p->t30_s) ? 1e-3 : p->t30_s,
+                         profile_c80_db(p), end);
     }
     end = add_priors(fit->curves, fit->count, end);
     double cost = 0.0;

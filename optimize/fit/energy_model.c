@@ -3,7 +3,7 @@
 #include <cblas.h>
 #include <string.h>
 
-#include "core/biquad.h"
+#include "core/maths/biquad.h"
 
 // The outer third octaves reach to 0 Hz and to half the rate, as the curves of a design do.
 static double band_share(Band band, int third, int rate_hz) {

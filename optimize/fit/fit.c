@@ -2,7 +2,7 @@
 
 #include "core/text.h"
 #include "optimize/fit/methods.h"
-#include "render/fdn_render.h"
+#include "render/reverb/fdn_render.h"
 
 const char *const fit_method_names[] = {"rir2fdn", "random", "genetic", "arp", NULL};
 const char *const fitness_names[] = {"envelope", "spectral", NULL};

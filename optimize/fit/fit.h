@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/progress.h"
-#include "render/fdn_design.h"
+#include "render/reverb/design/fdn_design.h"
 
 typedef enum { FIT_RIR2FDN, FIT_RANDOM, FIT_GENETIC, FIT_ARP, FIT_METHODS } FitMethod;
 typedef enum { FITNESS_ENVELOPE, FITNESS_SPECTRAL } Fitness;

@@ -3,7 +3,7 @@
 #include "optimize/fit/genetic_rig.h"
 #include "optimize/fit/methods.h"
 #include "optimize/fit/population.h"
-#include "render/fdn_render.h"
+#include "render/reverb/fdn_render.h"
 
 // The paper wishes the detector's times to follow the length of the response.
 #define ATTACK_SHARE 0.02

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "optimize/fit/genetic_trial.h"
-#include "render/fdn_design.h"
+#include "render/reverb/design/fdn_design.h"
 
 // The lines and the diffusion network. The caller sets up the trace.
 GeneticRig genetic_rig(int rate_hz);

@@ -2,8 +2,8 @@
 // fitness needs of each response.
 #pragma once
 
-#include "core/biquad.h"
 #include "core/cpu.h"
+#include "core/maths/biquad.h"
 
 enum {
     GENETIC_LINES = 4,

@@ -76,7 +76,7 @@ static double softened(double error_db) {
 }
 
 void mismatch_of_band(const Mismatch *mismatch, int band, const double curve_db[PROFILE_TIMES],
-                      double t30_s, double *residuals) {
+                      double t30_s, double c80_db, double *residuals) {
     const BandAim *aim = &mismatch->band[band];
     const BandProfile *p = &mismatch->target->profile.band[band];
     for (int point = 0; point < MISMATCH_POINTS; point++) {
@@ -85,9 +85,7 @@ void mismatch_of_band(const Mismatch *mismatch, int band, const double curve_db[
     }
     *residuals++ = 0.3 * softened(fmax(curve_db[aim->ceiling_time] - aim->ceiling_db, 0.0));
     *residuals++ = aim->level_weight * softened(curve_db[0] - p->curve_db[0]);
-    *residuals++ = aim->c80_weight > 0.0
-                       ? aim->c80_weight * (profile_c80_db(curve_db) - profile_c80_db(p->curve_db))
-                       : 0.0;
+    *residuals++ = aim->c80_weight > 0.0 ? aim->c80_weight * (c80_db - profile_c80_db(p)) : 0.0;
     *residuals = aim->t30_weight > 0.0 ? aim->t30_weight * log(t30_s / p->t30_s) : 0.0;
 }
 
@@ -99,7 +97,7 @@ double mismatch_worst(const Mismatch *mismatch, const Profile *profile) {
             continue;
         const BandProfile *want = &target->profile.band[band];
         const BandProfile *got = &profile->band[band];
-        const double c80_db = profile_c80_db(got->curve_db) - profile_c80_db(want->curve_db);
+        const double c80_db = profile_c80_db(got) - profile_c80_db(want);
         if (isnan(got->t30_s))
             return INFINITY;
         worst = fmax(worst, fabs(got->t30_s / want->t30_s - 1.0) / JND_T30);

@@ -24,9 +24,9 @@ typedef struct {
 
 void mismatch_init(Mismatch *mismatch, const FitTarget *target);
 
-// Writes MISMATCH_PER_BAND residuals. `t30_s` counts only in octaves.
+// Writes MISMATCH_PER_BAND residuals. `t30_s` and `c80_db` count only in octaves.
 void mismatch_of_band(const Mismatch *mismatch, int band, const double curve_db[PROFILE_TIMES],
-                      double t30_s, double *residuals);
+                      double t30_s, double c80_db, double *residuals);
 
 // The largest error in T30, C80 or level from 125 Hz to 4 kHz, in just-noticeable differences.
 double mismatch_worst(const Mismatch *mismatch, const Profile *profile);

@@ -39,6 +39,9 @@ static Status measure_band(const Job *job, Band band, BandProfile *out) {
             power_to_db(curve->steps ? decay_remaining(curve, step)
                                      : envelope_sum(envelope, step, envelope->steps));
     }
+    const EnergySplit split = decay_split(envelope, curve, SPLIT_80_MS);
+    out->early_db = power_to_db(split.early);
+    out->late_db = power_to_db(split.late);
     return STATUS_OK;
 }
 
@@ -82,7 +85,7 @@ double profile_t30_s(const ProfileGrid *grid, const double curve_db[PROFILE_TIME
     return slope < -0.1 ? -60.0 / slope : 600.0;
 }
 
-double profile_c80_db(const double curve_db[PROFILE_TIMES]) {
+double profile_curve_c80_db(const double curve_db[PROFILE_TIMES]) {
     const double total_over_late = pow(10.0, (curve_db[0] - curve_db[PROFILE_80_MS]) / 10.0);
     return power_to_db(fmax(total_over_late - 1.0, 1e-6));
 }

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "core/capacity.h"
-#include "measure/parameters.h"
+#include "measure/analysis/parameters.h"
 
 enum {
     PROFILE_MAX_BANDS = MAX_BANDS + OCTAVE_BANDS,
@@ -21,6 +21,7 @@ typedef struct {
 typedef struct {
     RoomParameters parameters;
     double t30_s;                   // extrapolated where the range is too small
+    double early_db, late_db;       // split at 80 ms before filtering
     double curve_db[PROFILE_TIMES]; // the energy still to come
 } BandProfile;
 
@@ -38,7 +39,10 @@ NODISCARD Status profile_measure(const ProfileGrid *grid, const float *response,
 // steps, it varies smoothly with the curve.
 double profile_t30_s(const ProfileGrid *grid, const double curve_db[PROFILE_TIMES]);
 
-double profile_c80_db(const double curve_db[PROFILE_TIMES]);
+static inline double profile_c80_db(const BandProfile *p) { return p->early_db - p->late_db; }
+
+// C80 as a curve gives it, with the band filter's delay.
+double profile_curve_c80_db(const double curve_db[PROFILE_TIMES]);
 
 // The first index, from `from` on, at which the curve has fallen to a level; else the last.
 int profile_time_below(const double curve_db[PROFILE_TIMES], int from, double level_db);

@@ -1,5 +1,5 @@
 // RIR2FDN (Dal Santo et al., DAFx 2024), followed by correction and, where needed, a second slope.
-#include "measure/slopes.h"
+#include "measure/analysis/slopes.h"
 #include "optimize/fdn/scattering.h"
 #include "optimize/fit/balance.h"
 #include "optimize/fit/methods.h"

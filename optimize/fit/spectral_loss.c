@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "core/fft.h"
+#include "core/maths/fft.h"
 #include "core/units.h"
 
 #define LOW_HZ 20.0

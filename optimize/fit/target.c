@@ -1,5 +1,6 @@
 #include "optimize/fit/target.h"
 
+#include "core/io/dc_offset.h"
 #include "optimize/fit/comparison.h"
 #include "optimize/fit/fit.h"
 
@@ -70,11 +71,14 @@ Status fit_target_new(const float *response, size_t frames, int rate_hz, double 
     AUTO(FitTarget) t = NEW(FitTarget, 1);
     if (!t)
         return FAIL_MEMORY(err);
-    const size_t onset = response_onset(response, frames);
+    const size_t onset = response_start(response, frames, rate_hz);
     const size_t early = (size_t)(clamp(early_ms, 0.0, FDN_MAX_DIRECT_MS) * rate_hz / 1000.0);
     t->onset = min_size(min_size(onset, early / 4), (size_t)(LEAD_S * rate_hz));
-    t->samples = response + (onset - t->onset);
     t->frames = frames - (onset - t->onset);
+    t->samples = mem_copy(response + (onset - t->onset), t->frames * sizeof(float));
+    if (!t->samples)
+        return FAIL_MEMORY(err);
+    dc_offset_remove(t->samples, t->frames, dc_offset_of(t->samples, t->frames));
     t->rate_hz = rate_hz;
     t->early_frames = min_size(early, t->frames);
     t->handover = (size_t)((1.0 - FADE_SHARE) * (double)t->early_frames);
@@ -85,7 +89,11 @@ Status fit_target_new(const float *response, size_t frames, int rate_hz, double 
     return STATUS_OK;
 }
 
-void fit_target_free(FitTarget *target) { mem_free(target); }
+void fit_target_free(FitTarget *target) {
+    if (target)
+        mem_free(target->samples);
+    mem_free(target);
+}
 
 static double fade_in(size_t frame, size_t frames) {
     return frame >= frames ? 1.0 : sin(M_PI_2 * ((double)frame + 0.5) / (double)frames);

@@ -2,10 +2,10 @@
 #pragma once
 
 #include "optimize/fit/profile.h"
-#include "render/fdn_design.h"
+#include "render/reverb/design/fdn_design.h"
 
 typedef struct {
-    const float *samples; // borrowed; from just ahead of the onset, where the design's time begins
+    float *samples; // from just ahead of the onset, where the design's time begins; no DC offset
     size_t frames;
     int rate_hz;
     size_t onset;         // in `samples`

@@ -35,9 +35,9 @@ typedef struct {
     // a less the part of a b^T that passes through one value of the inner index.
     void (*remove_term)(const float *product, const float *a, const float *b, Shape shape, int term,
                         float *out);
-    // kept + gains[column] (a - kept), with `kept` multiplied by `shift` first.
-    void (*turn_rest)(const float *a, const float *kept, const float *shift, const float *gains,
-                      int rows, int columns, float *out);
+    // a + gains[column] b, which may work in place.
+    void (*add_columns)(const float *a, const float *b, const float *gains, int rows, int columns,
+                        float *out);
     // The real part of each column's inner product in a and b, as [column][lane].
     void (*column_dots)(const float *a, const float *b, int rows, int columns, float *out);
     // The largest |eigenvalue| in dB, after `squarings` steps. It stops early once all lanes are

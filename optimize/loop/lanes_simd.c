@@ -129,13 +129,12 @@ static void remove_term(const float *whole, const float *a, const float *b, Shap
     }
 }
 
-static void turn_rest(const float *a, const float *kept, const float *shift, const float *gains,
-                      int rows, int columns, float *out) {
+static void add_columns(const float *a, const float *b, const float *gains, int rows, int columns,
+                        float *out) {
     for (int row = 0; row < rows; row++)
         for (int column = 0, i = row * columns; column < columns; column++, i++) {
-            Entry sum = times(((const Entry *)kept)[i], *(const Entry *)shift);
-            const Entry rest = minus(((const Entry *)a)[i], sum);
-            add_product(&sum, rest, ((const Entry *)gains)[column], false);
+            Entry sum = ((const Entry *)a)[i];
+            add_product(&sum, ((const Entry *)b)[i], ((const Entry *)gains)[column], false);
             ((Entry *)out)[i] = sum;
         }
 }
@@ -206,8 +205,8 @@ static void radius_db(const float *matrix, int size, const float *floor_db, int 
 }
 
 const LaneOps *SIMD_NAME(lane_ops)(void) {
-    static const LaneOps ops = {LANES,     interpolate, product,       product_conjugate,
-                                transpose, scale_rows,  scale_columns, remove_term,
-                                turn_rest, column_dots, radius_db};
+    static const LaneOps ops = {LANES,       interpolate, product,       product_conjugate,
+                                transpose,   scale_rows,  scale_columns, remove_term,
+                                add_columns, column_dots, radius_db};
     return &ops;
 }

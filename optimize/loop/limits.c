@@ -20,6 +20,14 @@ void limits_keep_bands(Limits *limits) {
     }
 }
 
+double limits_band_db(const Limits *limits, int band) {
+    const Peak *points = limits->searches[limits->trust].points + band * GAIN_BAND_POINTS;
+    float level_db = points[0].level_db;
+    for (int i = 1; i < GAIN_BAND_POINTS; i++)
+        level_db = fmaxf(level_db, points[i].level_db);
+    return -level_db;
+}
+
 Status limits_add_part(Limits *limits, LoopModel *model, Probes *probes, int part,
                        Progress *progress, float **measured_db, Error *err) {
     const double steps = model->parts * (limits->trust + 2.0), done = part * (limits->trust + 2.0);
@@ -36,9 +44,10 @@ Status limits_add_part(Limits *limits, LoopModel *model, Probes *probes, int par
             const Search *before = search - 1;
             if (before->best.level_db > search->best.level_db)
                 search->best = before->best;
+            const int run = max_int(search->curve, 1);
             for (int point = 0; point < GBI_CURVE_POINTS; point++)
-                if (before->points[point].level_db > search->points[point].level_db)
-                    search->points[point] = before->points[point];
+                if (before->points[point].level_db > search->points[point / run * run].level_db)
+                    search->points[point / run * run] = before->points[point];
         }
         search->measured_db = search->bounded == measured->bounded ? levels_db : NULL;
         const Status status = search_part(search, probes, part, progress, err);

@@ -13,6 +13,7 @@ void limits_init(Limits *limits, const LoopModel *model, Trust trust);
 // Makes all searches keep each gain band's peak, and climb it if it is this near the highest.
 #define BAND_DEPTH_DB 9.0F
 void limits_keep_bands(Limits *limits);
+double limits_band_db(const Limits *limits, int band);
 
 // Loads one part of the model and searches it. `measured_db`, if not null, takes the levels that a
 // Search calls so, for mem_free.

@@ -2,7 +2,7 @@
 
 #include "core/random.h"
 #include "optimize/room_change.h"
-#include "render/reverb.h"
+#include "render/reverb/reverb.h"
 
 // Spectra may take this much, or half of what the room's responses take if that is more.
 #define SPECTRA_BYTES ((size_t)512 << 20)
@@ -82,8 +82,8 @@ Status loop_model_new(const Loop *loop, Trust trust, size_t mixer_samples, LoopM
     TRY(spectrum_table_new(loop->room, &model->tables[STAGE_ROOM], err));
     TRY(spectrum_table_new(loop->filters, &model->tables[STAGE_FILTERS], err));
     if (trust == TRUST_CHANGE) {
-        TRY(room_early_part(loop->room, &model->early, err));
-        TRY(spectrum_table_new(model->early, &model->tables[STAGE_EARLY], err));
+        TRY(room_first_part(loop->room, DIRECT_S, &model->direct, err));
+        TRY(spectrum_table_new(model->direct, &model->tables[STAGE_DIRECT], err));
     }
     if (loop->settings)
         TRY(add_chain(model, loop->settings, mixer_samples, err));
@@ -104,14 +104,14 @@ void loop_model_free(LoopModel *model) {
         spectrum_table_free(model->tables[stage]);
     if (model->chain)
         chain_response_free(model->chain);
-    if (model->early)
-        matrix_free(model->early);
+    matrix_free(model->direct);
     mem_free(model);
 }
 
 Status loop_model_load(LoopModel *model, int part, Progress *progress, Error *err) {
     // A grid's step is at most 1 Hz, and its blocks do not end where the parts do.
-    const double width_hz = model->rate_hz / 2.0 / model->parts, spare_hz = GRID_BLOCK + 8.0;
+    const double width_hz = model->rate_hz / 2.0 / model->parts;
+    const double spare_hz = GRID_BLOCK + 8.0 + (model->direct ? TAIL_REACH_HZ : 0.0);
     const double low_hz = part * width_hz / DRIFT_REACH - spare_hz;
     const double high_hz = (part + 1) * width_hz * DRIFT_REACH + spare_hz;
     for (int stage = 0; stage < STAGES; stage++)
@@ -124,7 +124,7 @@ Status loop_model_load(LoopModel *model, int part, Progress *progress, Error *er
 static double spread_s(const LoopModel *model, Stage first, Stage last) {
     double variance = 0.0;
     for (Stage stage = first; stage <= last; stage++)
-        if (model->tables[stage] && stage != STAGE_EARLY)
+        if (model->tables[stage] && stage != STAGE_DIRECT)
             variance += model->tables[stage]->spread_s * model->tables[stage]->spread_s;
     return sqrt(variance);
 }

@@ -4,13 +4,13 @@
 
 #include "optimize/gbi.h"
 #include "optimize/loop/spectrum_table.h"
-#include "render/response.h"
+#include "render/offline/response.h"
 
 int curve_point(double hz); // the nearest one of a Gbi's curve
 
 typedef enum {
     STAGE_ROOM,
-    STAGE_EARLY,
+    STAGE_DIRECT, // the room's direct sound, for a changed room
     STAGE_FILTERS,
     STAGE_INPUT,
     STAGE_OUTPUT,
@@ -26,7 +26,7 @@ typedef struct {
     float mixer_db[GAIN_BANDS];    // its largest gain; 0 without one
     int parts;                     // a test may raise this
     ChainResponse *chain;
-    Matrix *early;
+    Matrix *direct;
 } LoopModel;
 
 // A mixer's real response is taken if it does not vary and has at most `mixer_samples` samples.
@@ -36,7 +36,8 @@ NODISCARD Status loop_model_new(const Loop *loop, Trust trust, size_t mixer_samp
 void loop_model_free(LoopModel *model);
 DEFINE_AUTO(LoopModel, loop_model_free)
 
-// Makes one of the model's equal parts of the spectrum readable, with a few hertz on either side.
+// Makes one of the model's equal parts of the spectrum readable, with enough on either side for its
+// variants.
 NODISCARD Status loop_model_load(LoopModel *model, int part, Progress *progress, Error *err);
 
 // Frequencies at which no peak of the loop hides between two neighbours: point i is at i step_hz.

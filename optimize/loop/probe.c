@@ -14,15 +14,18 @@ static bool add_matrix(const LoopModel *model, size_t entries, float **out) {
 static bool probe_init(Probe *probe, const LoopModel *model) {
     probe->model = model;
     for (int i = 0; i < DRAW_PHASES; i++)
-        probe->phases[i] = (float complex)cexp(2.0 * M_PI * I * i / DRAW_PHASES);
+        probe->phases[i] = (float complex)(LIVELIER_GAIN * cexp(2.0 * M_PI * I * i / DRAW_PHASES));
     for (int stage = 0; stage < STAGES; stage++)
         if (model->tables[stage] && !add_matrix(model, spectrum_table_entries(model->tables[stage]),
                                                 &probe->readings[stage]))
             return false;
     const size_t rows = (size_t)model->microphones, columns = (size_t)model->loudspeakers;
+    const size_t room_entries = spectrum_table_entries(model->tables[STAGE_ROOM]);
     return add_matrix(model, rows * columns, &probe->pickup_store) &&
            add_matrix(model, rows * columns, &probe->drive_store) &&
-           add_matrix(model, columns, &probe->turns) && add_matrix(model, 1, &probe->early_shift) &&
+           add_matrix(model, columns, &probe->turns) &&
+           add_matrix(model, room_entries, &probe->direct) &&
+           add_matrix(model, room_entries, &probe->tail) &&
            add_matrix(model, rows * rows, &probe->loop) &&
            add_matrix(model, rows * rows, &probe->spare[0]) &&
            add_matrix(model, rows * rows, &probe->spare[1]) &&
@@ -46,8 +49,8 @@ void probes_free(Probes *probes) {
     for (int i = 0; probes && i < probes->count; i++) {
         Probe *probe = &probes->each[i];
         float *matrices[] = {probe->pickup_store, probe->drive_store, probe->turns,
-                             probe->early_shift,  probe->loop,        probe->spare[0],
-                             probe->spare[1],     probe->work};
+                             probe->direct,       probe->tail,        probe->loop,
+                             probe->spare[0],     probe->spare[1],    probe->work};
         for (size_t j = 0; j < COUNT_OF(matrices); j++)
             mem_free(matrices[j]);
         for (int stage = 0; stage < STAGES; stage++)
@@ -66,32 +69,49 @@ static const float *read_stage(Probe *probe, Stage stage, double warmer_degrees)
 void probe_move(Probe *probe, double first_hz, double step_hz) {
     for (int lane = 0; lane < probe->model->ops->lanes; lane++)
         probe->hz[lane] = first_hz + lane * step_hz;
-    read_stage(probe, STAGE_ROOM, 0.0);
-    probe->has_early = probe->has_loop = false;
+    probe->has_room = probe->has_loop = false;
+    probe->tail_side = 0;
 }
 
-// A table's lead turns the whole loop and moves no |eigenvalue|, but the early part is added to
-// the rest of the room, so it needs the same lead.
-static void read_early(Probe *probe) {
+static const float *measured_room(Probe *probe) {
+    if (!probe->has_room)
+        read_stage(probe, STAGE_ROOM, 0.0);
+    probe->has_room = true;
+    return probe->readings[STAGE_ROOM];
+}
+
+// From the end of its reach, so that the grid as a whole meets every peak of the tail.
+static void read_tail(Probe *probe, int side) {
     const LoopModel *model = probe->model;
-    read_stage(probe, STAGE_EARLY, 0.0);
-    const double lead_s = spectrum_table_lead_s(model->tables[STAGE_ROOM]) -
-                          spectrum_table_lead_s(model->tables[STAGE_EARLY]);
-    double complex shift = cexp(2.0 * M_PI * I * probe->hz[0] * lead_s);
-    const double complex step = cexp(2.0 * M_PI * I * (probe->hz[1] - probe->hz[0]) * lead_s);
+    const SpectrumTable *direct = model->tables[STAGE_DIRECT], *whole = model->tables[STAGE_ROOM];
+    double hz[MAX_LANES] = {0};
+    for (int lane = 0; lane < model->ops->lanes; lane++)
+        hz[lane] = probe->hz[lane] + side * tail_reach_hz(probe->hz[lane]);
+    // A table's lead turns the whole loop and moves no |eigenvalue|, but to take one part from
+    // another they need the same lead.
+    const double lead_s = spectrum_table_lead_s(whole) - spectrum_table_lead_s(direct);
+    double complex turn = -cexp(2.0 * M_PI * I * hz[0] * lead_s);
     for (int lane = 0; lane < model->ops->lanes; lane++) {
-        lane_set(model->ops, probe->early_shift, 0, lane, (float complex)shift);
-        shift *= step;
+        if (lane > 0)
+            turn *= cexpf(I * (float)(2.0 * M_PI * (hz[lane] - hz[lane - 1]) * lead_s));
+        lane_set(model->ops, probe->turns, 0, lane, (float complex)turn);
     }
-    probe->has_early = true;
+    spectrum_table_read(direct, model->ops, hz, 1.0, probe->readings[STAGE_DIRECT]);
+    spectrum_table_read(whole, model->ops, hz, 1.0, probe->tail);
+    model->ops->add_columns(probe->tail, probe->readings[STAGE_DIRECT], probe->turns,
+                            model->microphones * model->loudspeakers, 1, probe->tail);
+    probe->tail_side = side;
 }
 
 // The phases depend on the frequency and the draw alone, so every vector path and count of threads
 // sees the same rooms.
 static const float *changed_room(Probe *probe, int draw) {
     const LoopModel *model = probe->model;
-    if (!probe->has_early)
-        read_early(probe);
+    if (probe->tail_side == 0)
+        spectrum_table_read(model->tables[STAGE_DIRECT], model->ops, probe->hz, 1.0, probe->direct);
+    const int side = 2 * draw <= loop_model_draws(model) ? -1 : 1;
+    if (side != probe->tail_side)
+        read_tail(probe, side);
     for (int lane = 0; lane < model->ops->lanes; lane++) {
         Random random = {(uint64_t)llround(probe->hz[lane] * 997.3) << 8 | (uint64_t)draw};
         uint64_t bits = 0;
@@ -100,9 +120,8 @@ static const float *changed_room(Probe *probe, int draw) {
             lane_set(model->ops, probe->turns, (size_t)l, lane, probe->phases[bits % DRAW_PHASES]);
         }
     }
-    model->ops->turn_rest(probe->readings[STAGE_ROOM], probe->readings[STAGE_EARLY],
-                          probe->early_shift, probe->turns, model->microphones, model->loudspeakers,
-                          probe->pickup_store);
+    model->ops->add_columns(probe->direct, probe->tail, probe->turns, model->microphones,
+                            model->loudspeakers, probe->pickup_store);
     return probe->pickup_store;
 }
 
@@ -114,7 +133,7 @@ void probe_vary(Probe *probe, Variant variant) {
     const LaneOps *ops = model->ops;
     const int rows = model->microphones, columns = model->loudspeakers;
     const double warmer = variant.warmer_degrees;
-    probe->pickup = variant.draw ? changed_room(probe, variant.draw) : probe->readings[STAGE_ROOM];
+    probe->pickup = variant.draw ? changed_room(probe, variant.draw) : measured_room(probe);
     probe->drive = read_stage(probe, STAGE_FILTERS, warmer);
     if (model->chain) {
         ops->scale_rows(probe->pickup, read_stage(probe, STAGE_INPUT, warmer), rows, columns,

@@ -22,10 +22,12 @@ typedef struct {
     const float *pickup;     // the room of this variant, with the microphones' settings
     const float *drive;      // the filters, with the loudspeakers' settings
     float *loop;             // pickup drive^T
-    float *pickup_store, *drive_store, *turns, *early_shift, *spare[2], *work;
-    bool has_early, has_loop, has_mixer;
+    float *pickup_store, *drive_store, *turns, *spare[2], *work;
+    float *direct, *tail; // of a changed room (see room_change.h)
+    int tail_side;        // 1 or -1 if that tail is from above or below; 0 while there is none
+    bool has_room, has_loop, has_mixer;
     Variant variant;
-    float complex phases[DRAW_PHASES];
+    float complex phases[DRAW_PHASES]; // with the gain of a livelier room
 } Probe;
 
 // One probe for each worker of parallel_for.

@@ -4,7 +4,7 @@
 #include <string.h>
 #include <sys/mman.h>
 
-#include "core/fft.h"
+#include "core/maths/fft.h"
 #include "core/parallel.h"
 #include "core/units.h"
 

@@ -40,21 +40,41 @@ static void find_strays(const Member *members, int count, double *strays_db) {
     }
 }
 
+// The power that each loudspeaker would have if those that play in a band shared it equally.
+static void find_fair_shares(const Batch *batch, double *shares) {
+    const Bands *bands = batch->bands;
+    const int first = batch->plant->microphones.count, end = plant_transducers(batch->plant);
+    for (int b = 0; b < bands->count; b++) {
+        const Band *band = &bands->list[b];
+        double power = 0.0;
+        for (int cell = band->first_cell; cell < band->first_cell + band->cells; cell++)
+            power += batch->findings[cell].filter_power +
+                     batch->findings[batch->bank->points - 1 - cell].filter_power;
+        int players = 0;
+        for (int i = first; i < end; i++)
+            players += bands_outside_for(bands, b, i) == 0.0F;
+        for (int i = first; i < end; i++)
+            shares[i] += bands_outside_for(bands, b, i) == 0.0F ? power / players : 0.0;
+    }
+}
+
 void balance_transducers(Balance *balance, Batch *batch) {
     const Plant *plant = batch->plant;
     const int microphones = plant->microphones.count;
     const int loudspeakers = plant->loudspeakers.count;
     const int count = microphones + loudspeakers;
     Member members[MAX_MICROPHONES + MAX_LOUDSPEAKERS] = {0};
+    double shares[MAX_MICROPHONES + MAX_LOUDSPEAKERS] = {0};
+    find_fair_shares(batch, shares);
     for (int i = 0; i < count; i++) {
         double use = 0.0;
         for (int block = 0; block < batch->blocks; block++)
             use += batch->use[block * count + i];
         const double weight = i >= microphones ? plant->weighting[i - microphones] : 1.0;
-        members[i] = (Member){power_to_db(use), weight, false};
+        members[i] = (Member){power_to_db(shares[i] > 0.0 ? use / shares[i] : use), weight, false};
     }
     for (int path = 0; path < plant_paths(plant); path++)
-        if (batch->bands->routes[path] > 0.0F)
+        if (batch->bands->routes[path] > 0.0F && shares[microphones + path % loudspeakers] > 0.0)
             members[path / loudspeakers].routed =
                 members[microphones + path % loudspeakers].routed = true;
     double strays_db[MAX_MICROPHONES + MAX_LOUDSPEAKERS] = {0};

@@ -1,6 +1,9 @@
 #include "optimize/train/bands.h"
 
+#include <stdlib.h>
+
 #include "optimize/train/coherence.h"
+#include "optimize/train/passbands.h"
 
 static const double WIDEST_HZ = 400.0;
 static const double NARROWEST_HZ = 20.0;
@@ -9,6 +12,7 @@ static const double HIGHEST_SHARE = 0.46; // of the rate
 // it.
 static const double MOST_BOOST_DB = 12.0;
 static const double DOUBT_PER_CORRELATION = 0.9, MOST_DOUBT = 0.5;
+static const double MOST_UNHEARD = 0.1; // of a band's width
 enum { SKIRT_RESOLUTIONS = 8, ROWS_AVERAGED = 128 };
 
 typedef struct {
@@ -45,6 +49,26 @@ static double width_from(double hz, double resolution_hz) {
     return rest_hz / fmax(1.0, round(rest_hz / fmax(WIDEST_HZ, least_hz)));
 }
 
+// Filters too short for a lower edge would lose the octaves above it as well.
+static double below_edge(double hz, double edge_hz, double resolution_hz) {
+    return clamp(log2(edge_hz / hz), 0.1, 1.0) * fmin(1.0, pow(edge_hz / resolution_hz, 3.0));
+}
+
+static double outside_passband(double hz, Passband passband, double resolution_hz) {
+    if (hz < passband.low_hz)
+        return below_edge(hz, passband.low_hz, resolution_hz);
+    return hz > passband.high_hz ? clamp(log2(hz / passband.high_hz), 0.1, 1.0) : 0.0;
+}
+
+static bool is_unheard(const TrainOptions *options, double low_hz, double high_hz) {
+    double unheard_hz = 0.0;
+    for (int third = 0; options->bands_unheard && third < GAIN_BANDS; third++)
+        if (options->bands_unheard[third])
+            unheard_hz += fmax(0.0, fmin(high_hz, third_low_hz(third + 1)) -
+                                        fmax(low_hz, third_low_hz(third)));
+    return !loss_is_from_paper(options->loss) && unheard_hz > MOST_UNHEARD * (high_hz - low_hz);
+}
+
 static void divide(Bands *bands, const TrainOptions *options, int cells, int rate_hz) {
     const Edges edges = find_edges(options, rate_hz);
     const double cell_hz = rate_hz / 2.0 / cells;
@@ -64,28 +88,80 @@ static void divide(Bands *bands, const TrainOptions *options, int cells, int rat
                        .hz = hz,
                        .octaves = log2((cell + width) / fmax(cell, 0.5)),
                        .target = target_at(options, hz)};
-        // Filters too short for the lower edge would lose the octaves above it as well.
         if (cell < low)
             band->outside = clamp(log2(low * cell_hz / hz), 0.1, 1.0) *
                             fmin(1.0, pow(edges.low_hz / edges.resolution_hz, 3.0));
-        else if (cell >= high)
+        else if (cell >= high || is_unheard(options, cell * cell_hz, (cell + width) * cell_hz))
             band->outside = 1.0;
         for (; width > 0; width--)
             bands->of_cell[cell++] = bands->count;
         bands->count++;
-    }
-    double highest = -INFINITY;
-    for (int b = bands->of_cell[low]; b <= bands->of_cell[high - 1]; b++)
-        highest = fmax(highest, bands->list[b].target);
-    for (int b = 0; b < bands->count; b++) {
-        bands->list[b].nearest = (int)clamp(b, bands->of_cell[low], bands->of_cell[high - 1]);
-        bands->list[b].target -= highest;
     }
     bands->loop_cells = (int)fmin(ceil(bands_top_hz(options, rate_hz) / cell_hz), cells);
 }
 
 static float *weights_of(const Bands *bands, int band) {
     return bands->weights.values + band * bands->weights.row_floats;
+}
+
+static bool is_routed(const Plant *plant, const TrainOptions *options, int m, int l) {
+    return !options->routes ||
+           options->routes[plant->loudspeakers.index[l] * plant->all_microphones +
+                           plant->microphones.index[m]];
+}
+
+static Status find_routes(Bands *bands, const Plant *plant, const TrainOptions *options,
+                          bool *routed, Error *err) {
+    const int loudspeakers = plant->loudspeakers.count;
+    bool any = false;
+    for (int path = 0; path < plant_paths(plant); path++)
+        if (is_routed(plant, options, path / loudspeakers, path % loudspeakers)) {
+            bands->routes[path] = 1.0F;
+            any = routed[path % loudspeakers] = true;
+        }
+    return any ? STATUS_OK
+               : FAIL(err, STATUS_INVALID,
+                      "no route joins a live microphone to a live loudspeaker; allow more routes");
+}
+
+// A band is outside as a whole if no loudspeaker with a route plays in it.
+static void mark_outside(Bands *bands, const Plant *plant, const TrainOptions *options,
+                         const bool *routed) {
+    Passband passbands[MAX_LOUDSPEAKERS];
+    passbands_find(plant, passbands);
+    const double resolution_hz = (double)plant->rate_hz / options->taps;
+    for (int b = 0; b < bands->count; b++) {
+        Band *band = &bands->list[b];
+        float *weights = weights_of(bands, b) + 2 * plant->microphones.count;
+        double least = 1.0;
+        for (int l = 0; l < plant->loudspeakers.count; l++) {
+            const double own = outside_passband(band->hz, passbands[l], resolution_hz);
+            weights[2 * l + 1] = (float)fmax(band->outside, own);
+            least = routed[l] ? fmin(least, weights[2 * l + 1]) : least;
+        }
+        band->outside = least;
+    }
+}
+
+static Status find_nearest(Bands *bands, Error *err) {
+    double highest = -INFINITY;
+    for (int b = 0; b < bands->count; b++)
+        if (band_inside(&bands->list[b]))
+            highest = fmax(highest, bands->list[b].target);
+    if (isinf(highest))
+        return FAIL(err, STATUS_INVALID,
+                    "no loudspeaker was heard well within the band to train; widen the band, or "
+                    "measure again with less noise");
+    for (int b = 0; b < bands->count; b++) {
+        int nearest = -1;
+        for (int other = 0; other < bands->count; other++)
+            if (band_inside(&bands->list[other]) &&
+                (nearest < 0 || abs(other - b) < abs(nearest - b)))
+                nearest = other;
+        bands->list[b].nearest = nearest;
+        bands->list[b].target -= highest;
+    }
+    return STATUS_OK;
 }
 
 static void add_powers(const Plant *plant, size_t first_bin, size_t bins, double *powers) {
@@ -123,7 +199,8 @@ static void weigh(const Plant *plant, const double *powers, float *weights) {
         total += efficiencies[l] = exp(sum / microphones);
     }
     for (int l = 0; l < loudspeakers; l++)
-        weights[2 * (microphones + l)] = (float)(efficiencies[l] * loudspeakers / total);
+        if (weights[2 * (microphones + l) + 1] == 0.0F)
+            weights[2 * (microphones + l)] = (float)(efficiencies[l] * loudspeakers / total);
 }
 
 static void limit_boost(Bands *bands, int microphones) {
@@ -171,28 +248,14 @@ static Status find_cross_terms(Bands *bands, const Plant *plant, Error *err) {
     return STATUS_OK;
 }
 
-static Status find_routes(Bands *bands, const Plant *plant, const TrainOptions *options,
-                          Error *err) {
-    const int microphones = plant->microphones.count;
-    const int loudspeakers = plant->loudspeakers.count;
-    bool any = false;
-    for (int path = 0; path < plant_paths(plant); path++) {
-        const int m = path / loudspeakers;
-        const int l = path % loudspeakers;
-        if (options->routes &&
-            !options->routes[plant->loudspeakers.index[l] * plant->all_microphones +
-                             plant->microphones.index[m]])
-            continue;
-        any = true;
-        bands->routes[path] = 1.0F;
-        for (int b = 0; b < bands->count; b++) {
-            const float *weights = weights_of(bands, b);
-            bands->list[b].pickup += weights[2 * m] * weights[2 * (microphones + l)];
-        }
+static void find_pickups(Bands *bands, const Plant *plant) {
+    const int microphones = plant->microphones.count, loudspeakers = plant->loudspeakers.count;
+    for (int b = 0; b < bands->count; b++) {
+        const float *weights = weights_of(bands, b);
+        for (int path = 0; path < plant_paths(plant); path++)
+            bands->list[b].pickup += bands->routes[path] * weights[2 * (path / loudspeakers)] *
+                                     weights[2 * (microphones + path % loudspeakers)];
     }
-    return any ? STATUS_OK
-               : FAIL(err, STATUS_INVALID,
-                      "no route joins a live microphone to a live loudspeaker; allow more routes");
 }
 
 Status bands_new(const Plant *plant, const Bank *bank, const TrainOptions *options, Bands **out,
@@ -207,6 +270,11 @@ Status bands_new(const Plant *plant, const Bank *bank, const TrainOptions *optio
     bands->weights.row_floats = 2 * (size_t)(plant_transducers(plant) + 1);
     if (!(bands->weights.values = NEW(float, bands->count * bands->weights.row_floats)))
         return FAIL_MEMORY(err);
+    bool routed[MAX_LOUDSPEAKERS] = {false};
+    TRY(find_routes(bands, plant, options, routed, err));
+    if (!loss_is_from_paper(options->loss))
+        mark_outside(bands, plant, options, routed);
+    TRY(find_nearest(bands, err));
     for (int b = 0; b < bands->count; b++) {
         const Band *band = &bands->list[bands->list[b].nearest];
         add_powers(plant, (size_t)band->first_cell * (size_t)bank->cell_bins,
@@ -215,9 +283,11 @@ Status bands_new(const Plant *plant, const Bank *bank, const TrainOptions *optio
     }
     limit_boost(bands, plant->microphones.count);
 
-    if (!loss_is_from_paper(options->loss))
+    if (!loss_is_from_paper(options->loss)) {
         TRY(find_cross_terms(bands, plant, err));
-    TRY(find_routes(bands, plant, options, err));
+        bands->together = coherence_together(plant);
+    }
+    find_pickups(bands, plant);
     *out = STEAL(bands);
     return STATUS_OK;
 }

@@ -8,7 +8,7 @@ typedef struct {
     int first_cell, cells;
     double hz;      // the middle
     double octaves; // the width
-    double outside; // 0 within the wanted band, rising to 1 beyond its edges
+    double outside; // 0 within the wanted band, rising to 1 beyond its edges; 1 if not heard
     int nearest;    // the nearest band that is not outside
     double target;  // the logarithm of the wanted amplitude; 0 at its highest
     double doubt;   // the part of any level above the loop's own, in dB, that a seat will not get
@@ -22,7 +22,10 @@ typedef struct {
     Band *list;
     int *of_cell;
     int loop_cells; // above these the filters are silent, and the loop is not looked at
-    Table weights;  // a row per band: microphones, then loudspeakers, in the real parts
+    // A row per band: microphones, then loudspeakers, in the real parts. A loudspeaker's imaginary
+    // part says how far the band is outside for it, and where that is above 0 it has no weight.
+    Table weights;
+    double together; // how far the microphones stand in one place, from 0 to 1
     // A row for each of the first `coherent` bands, and then one of zeros: the loudspeakers' cross
     // terms in the level, two to a complex number.
     int coherent;
@@ -40,6 +43,10 @@ void bands_free(Bands *bands);
 DEFINE_AUTO(Bands, bands_free)
 
 static inline bool band_inside(const Band *band) { return band->outside == 0.0; }
+
+static inline float bands_outside_for(const Bands *bands, int band, int transducer) {
+    return table_row(&bands->weights, (size_t)band)[2 * transducer + 1];
+}
 
 // The octave (of core/units.h) in which a band's middle lies.
 static inline int band_octave(const Band *band) {

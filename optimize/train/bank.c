@@ -88,11 +88,13 @@ void bank_scale(Bank *bank, double gain) {
 }
 
 // A whole step down a gradient of (1 - gain) V leaves gain V.
-void bank_shape(Bank *bank, const float *cell_gains) {
+void bank_shape(Bank *bank, const float *gains, int loudspeakers) {
     bank_advance(bank, NULL, bank->cell_bins / 4);
-    for (int path = 0; path < bank->paths; path++)
+    for (int path = 0; path < bank->paths; path++) {
+        const float *cell_gains = gains + path % loudspeakers * (bank->points / 2);
         for (int i = 0; i < 2 * bank->points; i++)
             bank_spectrum(bank, path)[i] *= 1.0F - cell_gains[bank_cell(bank, i / 2)];
+    }
     bank_advance(bank, &(Descent){.rate = 1.0F}, 0);
     memset(bank->velocity, 0, (size_t)bank->paths * (size_t)bank->points * sizeof(float));
 }

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "core/cpu.h"
-#include "core/fft.h"
+#include "core/maths/fft.h"
 #include "optimize/train/plant.h"
 
 typedef struct {
@@ -41,7 +41,8 @@ DEFINE_AUTO(Bank, bank_free)
 void bank_advance(Bank *bank, const Descent *descent, int offset);
 
 void bank_scale(Bank *bank, double gain);
-void bank_shape(Bank *bank, const float *cell_gains); // as nearly as the taps allow
+// By gains [loudspeaker][cell], as nearly as the taps allow.
+void bank_shape(Bank *bank, const float *gains, int loudspeakers);
 
 // Between the plant's levelled, live channels and a real matrix. Spare taps are cut or left zero.
 void bank_import(Bank *bank, const Plant *plant, const Matrix *filters);

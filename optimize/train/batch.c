@@ -2,18 +2,25 @@
 
 #include "core/parallel.h"
 
+// Microphones that stand together can all be put into one zone of quiet, which takes the sound from
+// the seats near them too. Eigenvalues can be held down without that, by loudspeaker feeds that
+// cancel in the filters, so a part of the reward goes to the level at such microphones.
+static const double AT_MICROPHONES = 0.3;
+
 Status batch_new(const Plant *plant, const Bank *bank, const Bands *bands,
                  const TrainOptions *options, Batch **out, Error *err) {
     AUTO(Batch) batch = NEW(Batch, 1);
     if (!batch)
         return FAIL_MEMORY(err);
     const int blocks = bank->points / cpu_path_lanes(bank->path);
+    const bool may_choose = options->loss == LOSS_HEADROOM && options->bound == BOUND_EIGEN;
     *batch = (Batch){
         .plant = plant,
         .bank = bank,
         .bands = bands,
         .loss = options->loss,
         .bound = options->bound,
+        .at_microphones = may_choose ? AT_MICROPHONES * bands->together : 0.0,
         .plans = NEW(BandPlan, bands->count),
         .findings = NEW(Finding, bank->points),
         .use = NEW(float, (size_t)blocks *plant_transducers(plant)),

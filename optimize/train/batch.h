@@ -23,13 +23,17 @@ typedef struct {
     float sharpness; // p
 } Trial;
 
+static inline int trial_candidates(const Trial *trial) {
+    return trial->draws + trial->mutes + trial->remembered;
+}
+
 typedef struct {
     float log_ceiling[MAX_TRIALS];
     float per_level;      // over the band's mean level; 0 outside the wanted band
-    float reward;         // 1 for `headroom`
+    float reward;         // with loop_reward, 1 for `headroom`
     float per_most_level; // 1 / most
     float loop_reward;    // on the sum of the squared eigenvalues or singular values
-    float decay;          // on the filters' power
+    float decay;          // on the filters' power, times how far each loudspeaker is outside
     float most_power;     // a point's gradient is clipped to this
     float step;           // multiplies the gradient
 } BandPlan;
@@ -50,6 +54,7 @@ typedef struct {
     const Bands *bands;
     Loss loss;
     Bound bound;
+    double at_microphones; // the share of `headroom`'s reward that is for the level there
     int trial_count;
     Trial trials[MAX_TRIALS];
     float most_weight;
@@ -58,7 +63,7 @@ typedef struct {
     float balance[MAX_MICROPHONES + MAX_LOUDSPEAKERS]; // a further cost on each one's level
 
     Finding *findings; // [point]
-    float *use;        // [block][transducer]: the filters' power within the wanted band
+    float *use;        // [block][transducer]: the filters' power where it is not outside
     int blocks;
 
     bool learning;
@@ -91,7 +96,7 @@ void SIMD_NAME(search_any)(const Batch *batch, const Slice *slice, Trust trust, 
 // These add to the slice's gradient, and return the loss.
 Vec SIMD_NAME(loss_of_paper)(Slice *slice, Loss loss, const Draw *draws, bool changed);
 Vec SIMD_NAME(loss_of_peaks)(const Batch *batch, Slice *slice, const Trial *trial,
-                             const Draw *draws, Vec log_ceiling, Vec *weight);
+                             const Draw *draws, Vec log_ceiling, Vec *weight, Vec *peak_power);
 Vec SIMD_NAME(loss_of_loop_power)(Slice *slice, Bound bound, const Draw *draws, bool changed,
                                   Vec reward, Vec *power);
 #endif

@@ -3,8 +3,10 @@
 #include <string.h>
 
 static const double REACH_OCTAVES = 0.5;
-static const double MOST_TRUST = 0.9;   // keeps the matrix positive definite
-static const double LEAST_UNLIKE = 0.5; // below this, the views say too little to be scaled up
+static const double MOST_TRUST = 0.9;    // keeps the matrix positive definite
+static const double LEAST_UNLIKE = 0.5;  // below this, the views say too little to be scaled up
+static const double TOGETHER_HZ = 250.0; // where a few decimetres are a small part of a wavelength
+static const double CHANCE_LIKENESS = 0.1;
 enum { ROWS_AVERAGED = 96 };
 
 typedef struct {
@@ -15,7 +17,8 @@ static Rows rows_around(const Plant *plant, double hz) {
     const double centre = hz * (double)plant->size / plant->rate_hz;
     const size_t first = (size_t)(centre * exp2(-REACH_OCTAVES));
     const size_t end = min_size((size_t)(centre * exp2(REACH_OCTAVES)) + 1, plant->bins);
-    return (Rows){first, end, (end - first) * (size_t)plant->room_count / ROWS_AVERAGED + 1};
+    return (Rows){first, end,
+                  (end - min_size(first, end)) * (size_t)plant->room_count / ROWS_AVERAGED + 1};
 }
 
 // Near 1 for two microphones within a part of a wavelength. It is the fourth power of their
@@ -35,6 +38,20 @@ static double likeness(const Plant *plant, Rows rows, int a, int b) {
     return pow(product * product / (first * second), 2.0);
 }
 
+static double mean_likeness(const Plant *plant, Rows rows) {
+    const int views = plant->microphones.count;
+    double alike = 0.0;
+    for (int a = 0; a < views; a++)
+        for (int b = 0; b < a; b++)
+            alike += 2.0 * likeness(plant, rows, a, b) / (views * (views - 1.0));
+    return alike;
+}
+
+double coherence_together(const Plant *plant) {
+    const double alike = mean_likeness(plant, rows_around(plant, TOGETHER_HZ));
+    return fmax(0.0, (alike - CHANCE_LIKENESS) / (1.0 - CHANCE_LIKENESS));
+}
+
 // Wiener's factor: the energy that independent views would share, over that of the views' mean.
 // Microphones that are alike agree on chance as well, which a seat does not share.
 static double shared_part(const Plant *plant, Rows rows, double own_energy, double sum_energy) {
@@ -42,10 +59,7 @@ static double shared_part(const Plant *plant, Rows rows, double own_energy, doub
     if (views < 2 || !(sum_energy > 0.0))
         return 0.0;
     const double pairs = views * (views - 1.0);
-    double alike = 0.0;
-    for (int a = 0; a < views; a++)
-        for (int b = 0; b < a; b++)
-            alike += 2.0 * likeness(plant, rows, a, b) / pairs;
+    const double alike = mean_likeness(plant, rows);
     const double agreed = (sum_energy - own_energy) / pairs - alike * own_energy / views;
     return agreed / fmax(1.0 - alike, LEAST_UNLIKE) / (sum_energy / (views * views));
 }

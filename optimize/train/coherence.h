@@ -13,3 +13,6 @@
 // It is shrunk towards zero as far as the microphones disagree, or stand too close to count as
 // separate witnesses.
 NODISCARD Status coherence_find(const Plant *plant, double hz, float *correlation, Error *err);
+
+// Near 1 if the microphones stand within a few decimetres of each other, and 0 if they are spread.
+double coherence_together(const Plant *plant);

@@ -10,9 +10,10 @@ enum { NONE_MUTED = -1, PHASE_CHOICES = 4096 };
 // Other air only moves the room's spectrum, so a temperature is just a nearby bin of the plant.
 typedef struct {
     int32_t bin;
-    int16_t muted;  // a microphone, or a loudspeaker counted on from the microphones
-    uint8_t room;   //
-    uint16_t phase; // where the late sound's phases start in the slice's list
+    int32_t tail_bin; // where a changed room takes its tail from
+    int16_t muted;    // a microphone, or a loudspeaker counted on from the microphones
+    uint8_t room;     //
+    uint16_t phase;   // where the late sound's phases start in the slice's list
 } Draw;
 
 // How many bins either way the drift reaches.
@@ -24,6 +25,13 @@ static inline double draw_reach(int bin) {
 static inline int32_t draw_bin(const Plant *plant, int bin, double warmth) {
     const double held = warmth < -1.0 ? -1.0 : warmth > 1.0 ? 1.0 : warmth;
     return min_int((int)(bin - held * draw_reach(bin) + 0.5), (int)plant->bins - 1);
+}
+
+// `place` runs from -1 to 1 over the tail's reach, which the plant's last bin may cut short.
+static inline int32_t draw_tail_bin(const Plant *plant, int bin, double place) {
+    const double bin_hz = plant->rate_hz / (double)plant->size;
+    const int tail = (int)(bin + place * tail_reach_hz(bin * bin_hz) / bin_hz + 0.5);
+    return tail < (int)plant->bins ? tail : 2 * bin - tail;
 }
 
 static inline Draw draw_measured(const Plant *plant, int bin, int room) {

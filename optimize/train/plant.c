@@ -1,10 +1,17 @@
 #include "optimize/train/plant.h"
 
 #include "optimize/room_change.h"
-#include "render/response.h"
+#include "render/offline/response.h"
 
 // A transducer this far below the strongest of its kind is dead: what was measured is noise.
 static const double DEAD_DB = -40.0;
+static const double BASS_BLOCKS_PER_S = 250.0;
+static const double BASS_ALLOWANCE = 10.0; // for a room's noise, which is strongest in the bass
+
+// The grid is twice as dense as the responses' length asks, and a tail keeps its shape over about
+// four times that. Its early part keeps it over a step of THINNEST_HZ.
+enum { MOST_THINNING = 3 };
+static const double THINNEST_HZ = 6.0;
 
 typedef struct {
     double microphones[MAX_MICROPHONES], loudspeakers[MAX_LOUDSPEAKERS];
@@ -37,13 +44,31 @@ static PerTransducer find_energies(const PlantRequest *request, const PerTransdu
     return energies;
 }
 
-static ChannelList find_live(const double *energies, int count) {
-    double strongest = 0.0;
+// The energy that a loudspeaker would have if all the spectrum were as loud as its bass. Sums of
+// samples are a low-pass filter that leaves white noise its energy.
+static double bass_energy(const Matrix *room, const PerTransducer *trims, int l) {
+    const size_t block = (size_t)(room->rate_hz / BASS_BLOCKS_PER_S);
+    double energy = 0.0;
+    for (int m = 0; m < room->microphones; m++)
+        for (size_t first = 0; first + block <= room->frames; first += block) {
+            double sum = 0.0;
+            for (size_t i = first; i < first + block; i++)
+                sum += matrix_path(room, m, l)[i];
+            energy += pow(sum * trims->microphones[m] * trims->loudspeakers[l], 2.0);
+        }
+    return energy;
+}
+
+// `room` is null for microphones. A subwoofer has little energy in all, so it is judged by its
+// bass.
+static ChannelList find_live(const double *energies, int count, const Matrix *room,
+                             const PerTransducer *trims) {
+    double least = 0.0;
     for (int i = 0; i < count; i++)
-        strongest = fmax(strongest, energies[i]);
+        least = fmax(least, energies[i] * pow(10.0, DEAD_DB / 10.0));
     ChannelList live = {0};
     for (int i = 0; i < count; i++)
-        if (energies[i] > strongest * pow(10.0, DEAD_DB / 10.0))
+        if (energies[i] > least || (room && bass_energy(room, trims, i) > BASS_ALLOWANCE * least))
             live.index[live.count++] = i;
     return live;
 }
@@ -62,9 +87,10 @@ static Status choose_channels(Plant *plant, const PlantRequest *request, const P
 
     plant->mixed = request->settings && request->settings->reverb.placement == REVERB_BEFORE;
     // Behind a mixer, even a dead microphone's input of the filters carries sound.
-    plant->microphones = plant->mixed ? channels_range(0, room->microphones)
-                                      : find_live(energies.microphones, room->microphones);
-    plant->loudspeakers = find_live(energies.loudspeakers, room->loudspeakers);
+    plant->microphones = plant->mixed
+                             ? channels_range(0, room->microphones)
+                             : find_live(energies.microphones, room->microphones, NULL, trims);
+    plant->loudspeakers = find_live(energies.loudspeakers, room->loudspeakers, room, trims);
     for (int m = 0; m < plant->microphones.count; m++) {
         const double own = energies.microphones[plant->microphones.index[m]];
         const bool levelled = request->levelled && !plant->mixed;
@@ -115,12 +141,15 @@ static void choose_grid(Plant *plant, const PlantRequest *request, const ChainRe
         frames += chain->input->frames + chain->output->frames;
     const double share = fmin(request->top_hz / plant->rate_hz, 0.5);
     const double row_bytes = 2.0 * sizeof(float) * plant_paths(plant) * request->room_count *
-                             (request->with_early ? 2 : 1);
+                             (request->with_parts ? 2 : 1);
     plant->size = max_size(next_power_of_two(2 * frames), request->least_size);
     while (plant->size > request->least_size &&
            share * (double)plant->size * row_bytes > (double)request->most_bytes)
         plant->size /= 2;
     plant->bins = (size_t)(share * (double)plant->size) + 1;
+    while (plant->thinning < MOST_THINNING &&
+           plant->rate_hz * (2.0 * (1 << plant->thinning)) <= THINNEST_HZ * (double)plant->size)
+        plant->thinning++;
 }
 
 static Status fill_room(const Plant *plant, const Matrix *room, const PerTransducer *trims,
@@ -136,6 +165,26 @@ static Status fill_room(const Plant *plant, const Matrix *room, const PerTransdu
         columns[path] = (TableColumn){matrix_path(room, m, l), room->frames, gain};
     }
     return table_fill(table, columns, plant_paths(plant), plant->size, plant->bins, progress, err);
+}
+
+static Status fill_parts(Plant *plant, int r, const Matrix *room, const PerTransducer *trims,
+                         Progress *progress, Error *err) {
+    AUTO(Matrix) direct = NULL;
+    TRY(room_first_part(room, DIRECT_S, &direct, err));
+    TRY(fill_room(plant, direct, trims, &plant->direct[r], progress, err));
+    Table *tail = &plant->tail[r];
+    const size_t rows = ((plant->bins - 1) >> plant->thinning) + 1;
+    const size_t floats = plant->whole[r].row_floats;
+    if (!(tail->values = NEW(float, rows *floats)))
+        return FAIL_MEMORY(err);
+    tail->row_floats = floats;
+    for (size_t row = 0; row < rows; row++) {
+        const float *whole = table_row(&plant->whole[r], row << plant->thinning);
+        const float *first = table_row(&plant->direct[r], row << plant->thinning);
+        for (size_t i = 0; i < floats; i++)
+            tail->values[row * floats + i] = whole[i] - first[i];
+    }
+    return STATUS_OK;
 }
 
 static Status fill_chain(Plant *plant, const ChainResponse *chain, Progress *progress, Error *err) {
@@ -167,11 +216,8 @@ Status plant_new(const PlantRequest *request, Progress *progress, Plant **out, E
         TRY(fill_chain(plant, chain, progress, err));
     for (int r = 0; r < request->room_count; r++) {
         TRY(fill_room(plant, request->rooms[r], &trims, &plant->whole[r], progress, err));
-        if (!request->with_early)
-            continue;
-        AUTO(Matrix) early = NULL;
-        TRY(room_early_part(request->rooms[r], &early, err));
-        TRY(fill_room(plant, early, &trims, &plant->early[r], progress, err));
+        if (request->with_parts)
+            TRY(fill_parts(plant, r, request->rooms[r], &trims, progress, err));
     }
     *out = STEAL(plant);
     return STATUS_OK;
@@ -182,7 +228,8 @@ void plant_free(Plant *plant) {
         return;
     for (int r = 0; r < plant->room_count; r++) {
         table_release(&plant->whole[r]);
-        table_release(&plant->early[r]);
+        table_release(&plant->direct[r]);
+        table_release(&plant->tail[r]);
     }
     table_release(&plant->chain);
     mem_free(plant);

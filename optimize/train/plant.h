@@ -15,7 +15,7 @@ typedef struct {
     const ChainSettings *settings; // may be null
     const double *loudspeaker_db;  // may be null
     bool levelled;                 // give all microphones one sensitivity
-    bool with_early;               // for the model of a changed room
+    bool with_parts;               // for the model of a changed room
     size_t least_size;             // a power of two
     size_t most_bytes;             // the grid is thinned to stay within this, down to least_size
     double top_hz;
@@ -31,7 +31,10 @@ typedef struct {
     size_t size, bins; // bin k is at k / size of the rate
     int room_count;
     Table whole[MAX_TRAIN_ROOMS]; // [microphone][loudspeaker]
-    Table early[MAX_TRAIN_ROOMS];
+    // The parts of a changed room. The tail, whose phases are random anyway, has one row for each
+    // 2^thinning bins.
+    Table direct[MAX_TRAIN_ROOMS], tail[MAX_TRAIN_ROOMS];
+    int thinning;
     Table chain; // per microphone, then per loudspeaker; empty where the chain is only gains
 } Plant;
 

@@ -10,8 +10,13 @@ static const double WARM_UP = 0.02; // of the steps
 static const double FIRST_SHARPNESS = 8.0;
 static const double FIRST_SEARCH = 0.15; // of the last one's draws
 
-static int choose_steps(const TrainOptions *options, int microphones, int loudspeakers) {
-    const double work = (double)microphones * microphones * loudspeakers;
+// The largest of many eigenvalues varies little from one draw to the next, and one transducer of
+// hundreds is hardly missed. So past this work the search for the worst draw is thinned out.
+static const double SEARCHED_WORK = 16384.0;
+static const double SEARCH_EXPONENT = -0.4;
+static const double DRAWS_PER_GRADIENT = 3.0; // in time
+
+static int choose_steps(const TrainOptions *options, double work) {
     const double most = loss_is_from_paper(options->loss) ? PAPER_STEPS : MOST_STEPS;
     const double steps =
         clamp(MOST_STEPS * pow(work / SMALL_WORK, STEPS_EXPONENT), LEAST_STEPS, most);
@@ -41,20 +46,31 @@ static void choose_trials(Recipe *recipe, const TrainOptions *options, int rooms
     }
 }
 
+static void thin_search(Trial *trial, double work, int rooms) {
+    double share = fmin(1.0, pow(work / SEARCHED_WORK, SEARCH_EXPONENT));
+    trial->draws =
+        max_int(trial->trust == TRUST_MEASURED ? rooms : 1, (int)lround(share * trial->draws));
+    trial->mutes = (int)lround(share * share * trial->mutes);
+    trial->remembered = (int)lround(share * trial->remembered);
+}
+
 Recipe recipe_choose(const TrainOptions *options, int microphones, int loudspeakers, int rooms) {
     const double rate = loss_is_from_paper(options->loss) ? 0.15 : 0.07;
+    const double work = (double)microphones * microphones * loudspeakers;
     Recipe recipe = {
-        .steps = choose_steps(options, microphones, loudspeakers),
+        .steps = choose_steps(options, work),
         .points = bank_points(options->taps),
         .rate = options->start ? rate / 2.0 : rate,
         .momentum = 0.9,
         .most_weight = 5,
         .clip = 8,
-        .measured_share = 0.16,
+        .measured_share = options->bound == BOUND_EIGEN ? 0.2 : 0.16,
         .step_ratio = 2,
         .spread = 0.7,
     };
     choose_trials(&recipe, options, rooms);
+    for (int t = 0; t < recipe.trial_count; t++)
+        thin_search(&recipe.trials[t], work, rooms);
     return recipe;
 }
 
@@ -71,4 +87,13 @@ Trial recipe_trial(const Recipe *recipe, int index, double done) {
         trial.draws = (int)ceil(share * trial.draws);
     trial.mutes = (int)ceil(share * trial.mutes);
     return trial;
+}
+
+double recipe_step_cost(const Recipe *recipe, double done) {
+    double cost = 0.0;
+    for (int t = 0; t < recipe->trial_count; t++) {
+        const Trial trial = recipe_trial(recipe, t, done);
+        cost += DRAWS_PER_GRADIENT + (trial_candidates(&trial) > 1 ? trial_candidates(&trial) : 0);
+    }
+    return cost;
 }

@@ -23,3 +23,4 @@ Recipe recipe_choose(const TrainOptions *options, int microphones, int loudspeak
 // At a fraction of the way through training.
 double recipe_rate(const Recipe *recipe, double done);
 Trial recipe_trial(const Recipe *recipe, int index, double done);
+double recipe_step_cost(const Recipe *recipe, double done); // relative

@@ -37,8 +37,8 @@ Status slices_new(const Plant *plant, VectorPath path, Slices **out, Error *err)
     Random random = {1};
     for (int i = 0; i < phase_count; i++) {
         const double angle = random_uniform(&random, 0.0, 2.0 * M_PI);
-        slices->phases[2 * i] = (float)cos(angle);
-        slices->phases[2 * i + 1] = (float)sin(angle);
+        slices->phases[2 * i] = (float)(LIVELIER_GAIN * cos(angle));
+        slices->phases[2 * i + 1] = (float)(LIVELIER_GAIN * sin(angle));
     }
     slices->count = count;
     for (Slice *slice = slices->workers; slice < slices->workers + count; slice++) {

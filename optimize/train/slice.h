@@ -9,7 +9,7 @@ enum { MAX_LANES = 16 };
 
 typedef struct {
     const Plant *plant;
-    const float *phases; // PHASE_CHOICES + MAX_LOUDSPEAKERS unit complex numbers
+    const float *phases; // PHASE_CHOICES + MAX_LOUDSPEAKERS random turns, times LIVELIER_GAIN
     int first_point;
     int bins[MAX_LANES];
 
@@ -36,7 +36,7 @@ void slices_free(Slices *slices);
 DEFINE_AUTO(Slices, slices_free)
 
 #ifdef LANES
-#include "optimize/train/lanes.h"
+#include "optimize/train/kernels/lanes.h"
 
 // Takes the block's filters, and clears the gradient.
 void SIMD_NAME(slice_load)(Slice *slice, const Bank *bank, int block);

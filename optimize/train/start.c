@@ -9,10 +9,10 @@ static const double SEED_SHARE = 0.03;
 
 static Status place_impulses(Bank *bank, const Plant *plant, const Bands *bands,
                              const TrainOptions *options, double spread, Error *err) {
-    AUTO_FREE float *gains = NEW(float, bank->points / 2);
+    const int loudspeakers = plant->loudspeakers.count, cells = bank->points / 2;
+    AUTO_FREE float *gains = NEW(float, loudspeakers *cells);
     if (!gains)
         return FAIL_MEMORY(err);
-    const int loudspeakers = plant->loudspeakers.count;
     double inputs[MAX_LOUDSPEAKERS] = {0};
     for (int path = 0; path < bank->paths; path++)
         inputs[path % loudspeakers] += bands->routes[path];
@@ -24,12 +24,14 @@ static Status place_impulses(Bank *bank, const Plant *plant, const Bands *bands,
         if (bands->routes[path] > 0.0F)
             bank_taps(bank, path)[delay] = (float)(sign / sqrt(inputs[path % loudspeakers]));
     }
-    for (int cell = 0; cell < bank->points / 2; cell++) {
-        const Band *band = &bands->list[bands->of_cell[cell]];
-
-        gains[cell] = band_inside(band) ? (float)(exp(band->target) / sqrt(band->pickup)) : 0.0F;
+    for (int cell = 0; cell < cells; cell++) {
+        const int b = bands->of_cell[cell];
+        const Band *band = &bands->list[b];
+        for (int l = 0; band_inside(band) && l < loudspeakers; l++)
+            if (bands_outside_for(bands, b, plant->microphones.count + l) == 0.0F)
+                gains[l * cells + cell] = (float)(exp(band->target) / sqrt(band->pickup));
     }
-    bank_shape(bank, gains);
+    bank_shape(bank, gains, loudspeakers);
     return STATUS_OK;
 }
 

@@ -186,17 +186,16 @@ static void plan_goals(const Steering *steering, int b, double reference, BandPl
     for (int t = 0; t < batch->trial_count; t++)
         plan->log_ceiling[t] =
             (float)(ceiling + t * steering->measured_offset - state->overshoot[t]);
-    if (!band_inside(band)) {
-        plan->decay = (float)(OUTSIDE_DECAY * band->outside / state->filter_power);
+    plan->decay = (float)(OUTSIDE_DECAY / state->filter_power);
+    if (!band_inside(band))
         return;
-    }
     const double tolerance = steering->options->tolerance_db * NEPERS_PER_DB;
     const double lack = reference - relative_level(steering, b);
     plan->per_level = (float)(1.0 / state->level);
     const double most = reference + band->target + tolerance;
     plan->per_most_level = (float)exp(-2.0 * fmax(most, most / (1.0 - band->doubt)));
-    plan->reward = even ? (float)clamp(lack, 0.0, 0.5) : 1.0F;
-    plan->loop_reward = (float)(1.0 / state->loop_power);
+    plan->reward = (float)(even ? clamp(lack, 0.0, 0.5) : 1.0 - batch->at_microphones);
+    plan->loop_reward = (float)((even ? 1.0 : batch->at_microphones) / state->loop_power);
 }
 
 // The paper's target is flat even where the loudspeakers give nothing back. Steps of each band's

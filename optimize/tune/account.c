@@ -23,6 +23,8 @@ static const struct {
     [TUNE_UNSETTLED] = {"unsettled", "the corrections did not settle; the room may have changed "
                                      "since it was measured"},
     [TUNE_UNHEARD] = {"unheard", "noise or the sample rate hides the decay"},
+    [TUNE_CONFLICT] = {"conflict",
+                       "this layout cannot give it together with the rest of the target"},
 };
 
 static bool is_missed(TuneOutcome outcome) { return OUTCOMES[outcome].reason != NULL; }
@@ -31,7 +33,9 @@ bool tuning_is_met(const Tuning *tuning) {
     for (int band = 0; band < OCTAVE_BANDS; band++)
         if (is_missed(tuning->outcomes[band]))
             return false;
-    return !is_missed(tuning->level_outcome);
+    return !is_missed(tuning->level_outcome) && !is_missed(tuning->edt_outcome) &&
+           !is_missed(tuning->c80_outcome) && !is_missed(tuning->support_outcome) &&
+           !is_missed(tuning->speech_outcome);
 }
 
 static json_t *parameters_to_json(const RoomParameters *parameters) {
@@ -53,10 +57,26 @@ static json_t *band_to_json(const Tuning *tuning, int band) {
         json_rounded(tuning->settings.eq_db[band], 2));
 }
 
+static json_t *middle_to_json(const Hearing *hearing) {
+    const RoomParameters middle = hearing_middle(hearing);
+    json_t *object = parameters_to_json(&middle);
+    json_object_set_new(object, "sti", json_rounded(hearing->sti, 3));
+    json_object_set_new(object, "c50_db", json_rounded(hearing->c50_db, 2));
+    return object;
+}
+
 json_t *tuning_to_json(const Tuning *tuning) {
-    json_t *object = json_pack("{sb sb si ss s[]}", "met", tuning_is_met(tuning), "measured",
-                               tuning->takes > 0, "takes", tuning->takes, "level_outcome",
-                               OUTCOMES[tuning->level_outcome].key, "bands");
+    json_t *object = json_pack(
+        "{sb sb si sb ss ss ss ss ss so so s[] s[]}", "met", tuning_is_met(tuning), "measured",
+        tuning->takes > 0, "takes", tuning->takes, "natural", tuning->natural, "level_outcome",
+        OUTCOMES[tuning->level_outcome].key, "edt_outcome", OUTCOMES[tuning->edt_outcome].key,
+        "c80_outcome", OUTCOMES[tuning->c80_outcome].key, "support_outcome",
+        OUTCOMES[tuning->support_outcome].key, "speech_outcome",
+        OUTCOMES[tuning->speech_outcome].key, "off", middle_to_json(&tuning->off), "on",
+        middle_to_json(&tuning->on), "advice", "bands");
+    for (int i = 0; i < tuning->advice_count; i++)
+        json_array_append_new(json_object_get(object, "advice"),
+                              json_text(tuning->advice[i].message));
     const struct {
         const char *key;
         double value;
@@ -66,6 +86,11 @@ json_t *tuning_to_json(const Tuning *tuning) {
                    {"critical_hz", tuning->critical_hz},
                    {"shortfall_db", tuning->shortfall_db},
                    {"target_added_db", tuning->target.added_db},
+                   {"target_edt_s", tuning->target.edt_s},
+                   {"target_c80_db", tuning->target.c80_db},
+                   {"target_support_db", tuning->target.support_db},
+                   {"support_db", tuning->on.support_db - tuning->off.support_db},
+                   {"reflections_db", tuning->settings.early_db[EARLY_REFLECTIONS]},
                    {"added_db", hearing_added_db(&tuning->on, &tuning->off)},
                    {"colouration", tuning->on.colouration},
                    {"colouration_off", tuning->off.colouration}};
@@ -74,11 +99,6 @@ json_t *tuning_to_json(const Tuning *tuning) {
     for (int band = 0; band < OCTAVE_BANDS; band++)
         json_array_append_new(json_object_get(object, "bands"), band_to_json(tuning, band));
     return object;
-}
-
-// The mean of the 500 Hz and 1 kHz octaves.
-static RoomParameters middle(const Hearing *hearing) {
-    return parameters_mean(&hearing->bands[OCTAVE_1KHZ - 1], 2, 1);
 }
 
 static void append_change(char *text, const char *name, double off, double on, int decimals,
@@ -90,13 +110,21 @@ static void append_change(char *text, const char *name, double off, double on, i
 }
 
 static json_t *describe_sound(const Tuning *tuning) {
-    const RoomParameters off = middle(&tuning->off), on = middle(&tuning->on);
+    const RoomParameters off = hearing_middle(&tuning->off), on = hearing_middle(&tuning->on);
     char text[SENTENCE] = "";
-    text_append(text, SENTENCE, "%s:", tuning->takes > 0 ? "Measured" : "Predicted");
+    text_append(text, SENTENCE, "%s:",
+                tuning->takes == 0   ? "Predicted"
+                : tuning->decay_only ? "Measured for the decay, and otherwise predicted"
+                                     : "Measured");
     append_change(text, "reverberation time", parameters_reverberation_s(&off),
                   parameters_reverberation_s(&on), 2, " s");
-    append_change(text, "EDT", off.edt_s, on.edt_s, 2, " s");
-    append_change(text, "C80", off.c80_db, on.c80_db, 1, " dB");
+    if (tuning->target.lift) {
+        append_change(text, "STI", tuning->off.sti, tuning->on.sti, 2, " at the back");
+        append_change(text, "C50", tuning->off.c50_db, tuning->on.c50_db, 1, " dB there");
+    } else {
+        append_change(text, "EDT", off.edt_s, on.edt_s, 2, " s");
+        append_change(text, "C80", off.c80_db, on.c80_db, 1, " dB");
+    }
     append_change(text, "colouration", tuning->off.colouration, tuning->on.colouration, 2, "");
     const double added_db = hearing_added_db(&tuning->on, &tuning->off);
     if (isfinite(added_db))
@@ -132,6 +160,30 @@ static void add_sentence(json_t *list, const char *format, ...) {
     va_end(values);
 }
 
+static void add_missed_figures(const Tuning *tuning, json_t *list) {
+    const TuneTarget *target = &tuning->target;
+    const struct {
+        const char *name, *unit;
+        TuneOutcome outcome;
+        double wanted;
+        int decimals;
+    } figures[] = {{"added level", "dB", tuning->level_outcome, target->added_db, 1},
+                   {"EDT", "s", tuning->edt_outcome, target->edt_s, 2},
+                   {"C80", "dB", tuning->c80_outcome, target->c80_db, 1},
+                   {"stage support", "dB", tuning->support_outcome, target->support_db, 1}};
+    for (size_t i = 0; i < COUNT_OF(figures); i++)
+        if (is_missed(figures[i].outcome))
+            add_sentence(list, "The %s of %.*f %s%s is missed: %s.", figures[i].name,
+                         figures[i].decimals, figures[i].wanted, figures[i].unit,
+                         tuning->natural && i < 3 ? ", as in a natural hall," : "",
+                         OUTCOMES[figures[i].outcome].reason);
+    if (is_missed(tuning->speech_outcome))
+        add_sentence(list, "Speech is not noticeably clearer at the back: %s.",
+                     tuning->speech_outcome == TUNE_CONFLICT
+                         ? "more gain would add reverberation faster than clarity"
+                         : OUTCOMES[tuning->speech_outcome].reason);
+}
+
 json_t *tuning_sentences(const Tuning *tuning) {
     json_t *list = json_array();
     if (tuning->gain_db <= OFF_DB) {
@@ -140,21 +192,18 @@ json_t *tuning_sentences(const Tuning *tuning) {
         return list;
     }
     if (tuning_is_met(tuning))
-        add_sentence(list, "The target is met within %.0f %%.", 100.0 * TUNE_DECAY_TOLERANCE);
+        add_sentence(list, "The target is met%s.",
+                     tuning->target.lift ? "" : " within 5 % and 1 dB");
     for (TuneOutcome outcome = TUNE_HALL_TOO_LONG; outcome <= TUNE_UNHEARD; outcome++)
         json_array_append_new(list, describe_missed(tuning, outcome));
-    if (is_missed(tuning->level_outcome))
-        add_sentence(list, "The added level of %.1f dB is missed: %s.", tuning->target.added_db,
-                     OUTCOMES[tuning->level_outcome].reason);
+    add_missed_figures(tuning, list);
     json_array_append_new(list, describe_sound(tuning));
-    if (tuning->shortfall_db >= TUNE_LEVEL_TOLERANCE_DB)
-        add_sentence(list,
-                     "%s would take about %.0f dB more gain than feedback at %.0f Hz allows; more "
-                     "microphones, or microphones nearer the stage, would give more.",
-                     isnan(tuning->target.added_db)
-                         ? "A decay that is as full from its start as a real hall's"
-                         : "The added level",
-                     tuning->shortfall_db, tuning->critical_hz);
+    if (tuning->advice_count > 0)
+        add_sentence(
+            list, "The target would take about %.0f dB more gain than feedback at %.0f Hz allows.",
+            fmax(tuning->shortfall_db, 1.0), tuning->critical_hz);
+    for (int i = 0; i < tuning->advice_count; i++)
+        add_sentence(list, "%s", tuning->advice[i].message);
     if (tuning->unmeasured.message[0])
         add_sentence(list, "It could not be measured with the system on: %s.",
                      tuning->unmeasured.message);

@@ -1,14 +1,13 @@
 #include "optimize/tune/controls.h"
 
-#include "render/fdn/cascade_decay.h"
-#include "render/fdn/decay_curve.h"
-#include "render/tone.h"
+#include "render/chain/tone.h"
+#include "render/reverb/design/decay_curve.h"
 
 enum { BASS_BAND = OCTAVE_1KHZ - 3, TREBLE_BAND = OCTAVE_1KHZ + 2 };
 
 static const double EQ_REACH = 0.42; // of the sample rate
 
-int nearest_steered(const bool steered[OCTAVE_BANDS], int band) {
+static int nearest_steered(const bool steered[OCTAVE_BANDS], int band) {
     for (int distance = 0; distance < OCTAVE_BANDS; distance++) {
         if (band - distance >= 0 && steered[band - distance])
             return band - distance;
@@ -18,16 +17,10 @@ int nearest_steered(const bool steered[OCTAVE_BANDS], int band) {
     return band;
 }
 
-double reverb_band_s(const ReverbSettings *reverb, int band) {
+static double reverb_band_s(const ReverbSettings *reverb, int band) {
     double t60_s[THIRD_BANDS];
     decay_asked(reverb, t60_s);
     return t60_s[3 * band + 2];
-}
-
-double reverb_slowest_s(const ReverbSettings *reverb) {
-    double t60_s[THIRD_BANDS];
-    decay_asked(reverb, t60_s);
-    return cascade_longest_s(t60_s);
 }
 
 void set_reverb_decay(ReverbSettings *reverb, const bool steered[OCTAVE_BANDS],

@@ -3,17 +3,10 @@
 
 #include "optimize/gbi.h"
 
-// The steered band that is nearest to `band`; there must be one.
-int nearest_steered(const bool steered[OCTAVE_BANDS], int band);
-
 // Gives the reverberator this decay in the steered bands: with its time and ratios as far as they
 // go, so that an operator's controls still mean what they say, and with trims for the rest.
 void set_reverb_decay(ReverbSettings *reverb, const bool steered[OCTAVE_BANDS],
                       const double t60_s[OCTAVE_BANDS]);
-
-// The decay that it is set to: in one octave, and at its slowest from 63 Hz to 8 kHz.
-double reverb_band_s(const ReverbSettings *reverb, int band);
-double reverb_slowest_s(const ReverbSettings *reverb);
 
 #define MAX_TUNED_BOOST_DB 6.0
 

@@ -2,7 +2,9 @@
 #pragma once
 
 #include "core/audio.h"
-#include "measure/parameters.h"
+#include "measure/analysis/parameters.h"
+#include "measure/analysis/sti.h"
+#include "optimize/seating.h"
 
 // The octaves from 250 Hz to 4 kHz, over which single figures are taken.
 enum { FIRST_CORE_BAND = OCTAVE_1KHZ - 2, LAST_CORE_BAND = OCTAVE_1KHZ + 2 };
@@ -10,9 +12,22 @@ enum { FIRST_CORE_BAND = OCTAVE_1KHZ - 2, LAST_CORE_BAND = OCTAVE_1KHZ + 2 };
 typedef struct {
     RoomParameters bands[OCTAVE_BANDS]; // range_db is the lowest of any listener
     double colouration;
+    double support_db; // the reflected energy at the stage's microphones
+    // At the half of the listeners that is furthest from each source.
+    double sti, c50_db;
+    double back_db[STI_BANDS];
 } Hearing;
 
-NODISCARD Status hearing_of(const Audio *responses, Hearing *out, Error *err);
+// For the STI, the talker's own voice is this far above the noise in every octave: a normal voice
+// at the back of a theatre, over an audience of 42 dB(A).
+#define SPEECH_OVER_NOISE_DB 6.0
+
+// The responses are in the order of optimize/predict.h. `off` is the hall alone; null if these are.
+NODISCARD Status hearing_of(const Seating *seating, const Audio *responses, const Hearing *off,
+                            Hearing *out, Error *err);
+
+// The mean of the 500 Hz and 1 kHz octaves.
+RoomParameters hearing_middle(const Hearing *hearing);
 
 // T30, or T20 where the range allows no more; else NAN.
 double hearing_decay_s(const Hearing *hearing, int band);

@@ -1,44 +1,60 @@
-// Tuning on the prediction. Each octave has two controls: the reverberator's decay, and the drive,
-// which is the master gain plus the EQ.
+// Tuning on the model. Each octave has two controls, its drive and its reverberator's decay, and
+// all share the levels of the early paths.
 #pragma once
 
 #include "optimize/tune.h"
+#include "optimize/tune/model.h"
 
 typedef struct {
-    const TuneRequest *request;
+    BandModel *model; // null where the measurement or the system has nothing
+    bool judged;      // its decay was asked for; the others follow the hall's own shape
+    Figures wanted;
+    Figures bias;     // what is heard, less what the model says
+    Figures surprise; // of the last hearing
+    int overshoots[FIGURES];
+    BandControls controls;
+    double wanted_drive_db;
+    double gap_db;    // of the exact limit under that from energy
+    Figures expected; // of the controls, with the bias
+} BandPlan;
+
+typedef struct {
+    const TuneHall *hall;
+    const Hearing *natural; // of the stored measurement
     Progress *progress;
-    double fraction, fraction_end; // of the whole tuning, for reports
-    Hearing natural;               // of the stored measurement
-    TuneTarget aim; // the target, moved by what measurements show the prediction to miss
-    bool steered[OCTAVE_BANDS];
-
-    double reverb_t60_s[OCTAVE_BANDS];
-    double anchor_s; // the slowest decay of a mixer, once it is held; otherwise 0
-    double wanted_drive_db[OCTAVE_BANDS];
-    bool quietened[OCTAVE_BANDS];      // the decay, and not the level, sets the drive
-    double shortfall_db[OCTAVE_BANDS]; // of the drive
-
-    ReverbSettings limited_reverb; // for which limits_db was found
-    double limits_db[GAIN_BANDS];  // with a flat EQ
-    double reserve_db;             // kept besides the margin
+    TuneTarget target;       // with a natural hall's figures filled in
+    bool is_natural;         //
+    double weights[FIGURES]; // of a squared just-noticeable difference
+    double most_early_db;    // the short path may only be lowered
+    BandPlan bands[OCTAVE_BANDS];
 
     ChainSettings settings;
     double gain_db;
-    Gbi gbi;
-    Hearing predicted;
+    Limit limit;
 } Plan;
 
-NODISCARD Status plan_init(Plan *plan, const TuneRequest *request, Progress *progress, Error *err);
+// The acoustics, the hall and the hearing must outlive the plan.
+NODISCARD Status plan_new(const Acoustics *acoustics, const TuneHall *hall, const Hearing *natural,
+                          const TuneTarget *target, const ChainSettings *settings, Plan **out,
+                          Error *err);
+void plan_free(Plan *plan);
+DEFINE_AUTO(Plan, plan_free)
 
-// Moves the controls until the prediction meets the aim or comes no closer, and checks the margin.
-// With `hold_level`, the drive that is wanted stays as it was.
-NODISCARD Status plan_solve(Plan *plan, bool hold_level, Error *err);
+// Finds the settings and the gain whose expected figures are nearest to the wanted ones, within the
+// margin. Without `with_early` the early paths keep their levels, which is quicker.
+NODISCARD Status plan_solve(Plan *plan, bool with_early, Error *err);
 
-// The length in which a response of the present settings dies away.
+// Moves the bias by what was heard. Returns how far that lies from both the wanted and the expected
+// figures, where 1 is close enough.
+double plan_correct(Plan *plan, const Hearing *off, const Hearing *on, bool decay_only);
+// Forgets the overshoots, for hearings of another kind.
+void plan_trust_surprises(Plan *plan);
+
+// The length in which a response dies away.
 double plan_response_s(const Plan *plan);
 
-// What keeps a band from its target, given that its decay is `decay_s`.
-TuneOutcome plan_outcome(const Plan *plan, int band, double decay_s);
-
-// The middle value of the steered core bands' shortfalls, or of all steered bands' if none is core.
+double plan_shortest_reverb_s(const Plan *plan, int band);
+double plan_longest_reverb_s(const Plan *plan, int band);
+// The middle value of the core bands' wanted drives over their real ones.
 double plan_shortfall_db(const Plan *plan);
+bool plan_has_reverb(const Plan *plan);

@@ -3,8 +3,8 @@
 #pragma once
 
 #include "core/units.h"
+#include "render/chain/lanes.h"
 #include "render/convolution/transform.h"
-#include "render/lanes.h"
 
 enum { POINT_FLOATS = 2 * LANES, MAX_RADIX = 5 };
 
@@ -13,7 +13,7 @@ typedef struct {
 } Point;
 
 SIMD_INLINE Point point_load(const float *from) {
-    return (Point){vec_load(from), vec_load(from + LANES)};
+    return (Point){vec_load_once(from), vec_load_once(from + LANES)};
 }
 
 SIMD_INLINE void point_store(float *to, Point p) {
@@ -76,23 +76,34 @@ SIMD_INLINE void dft(Point *p, int radix) {
     }
 }
 
-SIMD_INLINE void butterfly(float *at, size_t step, const Point *twiddles, int radix, bool inverse) {
-    Point p[MAX_RADIX];
-    p[0] = point_load(at);
-    UNROLLED for (int k = 1; k < radix; k++) {
-        const Point x = point_load(at + (size_t)k * step), t = twiddles[k];
-        if (inverse) // the inverse DFT is the forward one of the points in reverse
-            p[radix - k] = x;
-        else
-            p[k] = (Point){x.re * t.re - x.im * t.im, x.im * t.re + x.re * t.im};
-    }
-    dft(p, radix);
-    point_store(at, p[0]);
+SIMD_INLINE void butterfly_forward(Point *p, const Point *twiddles, int radix) {
     UNROLLED for (int k = 1; k < radix; k++) {
         const Point x = p[k], t = twiddles[k];
-        point_store(at + (size_t)k * step,
-                    inverse ? (Point){x.re * t.re + x.im * t.im, x.im * t.re - x.re * t.im} : x);
+        p[k] = (Point){x.re * t.re - x.im * t.im, x.im * t.re + x.re * t.im};
     }
+    dft(p, radix);
+}
+
+// The inverse DFT is the forward one, read in reverse.
+SIMD_INLINE void butterfly_inverse(Point *p, const Point *twiddles, int radix) {
+    Point turned[MAX_RADIX];
+    UNROLLED for (int k = 0; k < radix; k++) { turned[k] = p[k]; }
+    dft(turned, radix);
+    p[0] = turned[0];
+    UNROLLED for (int k = 1; k < radix; k++) {
+        const Point x = turned[radix - k], t = twiddles[k];
+        p[k] = (Point){x.re * t.re + x.im * t.im, x.im * t.re - x.re * t.im};
+    }
+}
+
+SIMD_INLINE void butterfly(float *at, size_t step, const Point *twiddles, int radix, bool inverse) {
+    Point p[MAX_RADIX];
+    UNROLLED for (int k = 0; k < radix; k++) { p[k] = point_load(at + (size_t)k * step); }
+    if (inverse)
+        butterfly_inverse(p, twiddles, radix);
+    else
+        butterfly_forward(p, twiddles, radix);
+    UNROLLED for (int k = 0; k < radix; k++) { point_store(at + (size_t)k * step, p[k]); }
 }
 
 SIMD_INLINE void load_twiddles(Point *to, const TransformPass *pass, size_t block, int radix) {

@@ -1,5 +1,8 @@
 #include "render/convolution/level.h"
 
+#include <stdint.h>
+#include <string.h>
+
 #include "core/capacity.h"
 #include "core/memory.h"
 #include "core/units.h"
@@ -8,68 +11,110 @@
 enum { PAD_FLOATS = 80, PAGE_FLOATS = 1024, MAX_LANES = 16 };
 
 typedef struct {
-    const float *paths[MAX_LANES];
+    const float *paths[TILE * MAX_LANES];
+    int outputs;
     size_t taps;
 } Partition;
 
-static int group_size(const Level *level, int group) {
-    return min_int(level->shape.lanes, level->shape.outputs - group * level->shape.lanes);
-}
-
-static Partition find_partition(const Level *level, const FilterSource *source, int group,
-                                size_t partition, int input) {
-    const size_t start = level->plan.first_tap + partition * level->plan.partition_taps;
-    Partition found = {.taps = min_size(level->plan.partition_taps, level->plan.end_tap - start)};
-    for (int lane = 0; lane < group_size(level, group); lane++)
-        found.paths[lane] = source->samples + (size_t)input * source->input_step +
-                            (size_t)(group * level->shape.lanes + lane) * source->output_step +
-                            start;
+// A term's number is partition * inputs + input.
+static Partition find_partition(const Level *level, const FilterSource *source,
+                                const Bundle *bundle, size_t term) {
+    const ConvolutionShape *shape = &level->shape;
+    const size_t input = term % (size_t)shape->inputs;
+    const size_t start =
+        level->plan.first_tap + term / (size_t)shape->inputs * level->plan.partition_taps;
+    const int first = bundle->first_group * shape->lanes;
+    Partition found = {.outputs = min_int(bundle->groups * shape->lanes, shape->outputs - first),
+                       .taps = min_size(level->plan.partition_taps, level->plan.end_tap - start)};
+    for (int i = 0; i < found.outputs; i++)
+        found.paths[i] = source->samples + input * source->input_step +
+                         (size_t)(first + i) * source->output_step + start;
     return found;
 }
 
 static bool partition_sounds(const Partition *partition) {
-    for (int lane = 0; lane < MAX_LANES && partition->paths[lane]; lane++)
+    for (int i = 0; i < partition->outputs; i++)
         for (size_t tap = 0; tap < partition->taps; tap++)
-            if (partition->paths[lane][tap] != 0.0F)
+            if (partition->paths[i][tap] != 0.0F)
                 return true;
     return false;
 }
 
-// Lists the terms as partition * inputs + input. Returns how many there are.
-static size_t list_terms(Level *level, const FilterSource *source, bool *used_input_groups) {
-    const ConvolutionShape *shape = &level->shape;
-    size_t count = 0;
-    for (int group = 0; group < channel_groups(shape->outputs, shape->lanes); group++) {
-        const size_t first = count;
-        for (size_t partition = 0; partition < level->plan.partitions; partition++)
-            for (int input = 0; input < shape->inputs; input++) {
-                const Partition found = find_partition(level, source, group, partition, input);
-                if (!partition_sounds(&found))
-                    continue;
-                level->terms[count++] = partition * (size_t)shape->inputs + (size_t)input;
-                used_input_groups[input / shape->lanes] = true;
-            }
-        level->groups[group] = (OutputGroup){count - first, first};
-    }
-    return count;
+static size_t most_terms(const Level *level) {
+    return level->plan.partitions * (size_t)level->shape.inputs;
 }
 
-// Stores each listed term's spectra, and turns its number into the place of its input.
-static void store_terms(Level *level, const FilterSource *source, VectorPath path, float *scratch) {
+// `live` is [group][term].
+static void find_live_terms(const Level *level, const FilterSource *source, bool *live,
+                            bool *used_input_groups) {
     const ConvolutionShape *shape = &level->shape;
-    const size_t jobs_apart =
-        level->plan.partition_taps / (level->plan.job_periods * shape->period);
     for (int group = 0; group < channel_groups(shape->outputs, shape->lanes); group++)
-        for (size_t i = 0; i < level->groups[group].count; i++) {
-            size_t *term = &level->terms[level->groups[group].first_term + i];
-            const size_t partition = *term / (size_t)shape->inputs;
-            const int input = (int)(*term % (size_t)shape->inputs);
-            const Partition found = find_partition(level, source, group, partition, input);
-            SIMD_SELECT(level_store_term, path)(level, group, i, found.paths, found.taps, scratch);
-            *term = partition * jobs_apart * level->job_floats +
-                    (size_t)(input / shape->lanes) * level->spectrum_floats +
-                    (size_t)(input % shape->lanes);
+        for (size_t term = 0; term < most_terms(level); term++, live++) {
+            const Partition found =
+                find_partition(level, source, &(Bundle){.first_group = group, .groups = 1}, term);
+            *live = partition_sounds(&found);
+            used_input_groups[(int)(term % (size_t)shape->inputs) / shape->lanes] |= *live;
         }
+}
+
+static size_t term_place(const Level *level, size_t term) {
+    const size_t inputs = (size_t)level->shape.inputs, lanes = (size_t)level->shape.lanes;
+    const size_t jobs_apart =
+        level->plan.partition_taps / (level->plan.job_periods * level->shape.period);
+    return term / inputs * jobs_apart * level->job_floats +
+           term % inputs / lanes * level->spectrum_floats + term % inputs % lanes;
+}
+
+static void list_runs(Level *level, Bundle *bundle, const bool *live) {
+    Run *runs = level->runs + bundle->first_run;
+    size_t next_place = SIZE_MAX;
+    for (size_t term = 0; term < most_terms(level); term++) {
+        if (!live[term])
+            continue;
+        const size_t place = term_place(level, term);
+        if (place != next_place)
+            runs[bundle->runs++].place = place;
+        runs[bundle->runs - 1].terms++;
+        bundle->terms++;
+        next_place = place + 1;
+    }
+}
+
+// Returns the tiles of all terms.
+static size_t list_bundles(Level *level, const bool *live) {
+    const size_t row = most_terms(level);
+    Bundle next = {0};
+    for (int turn = 0; turn < level->plan.turns; turn++)
+        for (const int end = turn_first_group(&level->plan, &level->shape, turn + 1);
+             next.first_group < end; next.first_group += next.groups) {
+            const bool *terms = live + (size_t)next.first_group * row;
+            next.groups = TILE;
+            while (next.first_group + next.groups > end ||
+                   memcmp(terms, terms + row, (size_t)(next.groups - 1) * row) != 0)
+                next.groups /= 2;
+            Bundle bundle = next;
+            list_runs(level, &bundle, terms);
+            if (bundle.terms > 0)
+                level->bundles[level->bundle_count++] = bundle;
+            next.first_run += bundle.runs;
+            next.first_tile += bundle.terms * bundle_tiles(level, &bundle);
+        }
+    return next.first_tile;
+}
+
+static void store_terms(Level *level, const FilterSource *source, const bool *live, VectorPath path,
+                        float *scratch) {
+    for (int i = 0; i < level->bundle_count; i++) {
+        const Bundle *bundle = &level->bundles[i];
+        size_t stored = 0;
+        for (size_t term = 0; term < most_terms(level); term++) {
+            if (!live[(size_t)bundle->first_group * most_terms(level) + term])
+                continue;
+            const Partition found = find_partition(level, source, bundle, term);
+            SIMD_SELECT(level_store_term, path)
+            (level, bundle, stored++, found.paths, found.taps, scratch);
+        }
+    }
 }
 
 Status level_init(Level *level, const ConvolutionShape *shape, const LevelPlan *plan,
@@ -82,31 +127,34 @@ Status level_init(Level *level, const ConvolutionShape *shape, const LevelPlan *
         level->spectrum_floats * (size_t)channel_groups(shape->inputs, shape->lanes);
     level->history_floats = level->job_floats * level_history_jobs(plan, shape->period);
     TRY(transform_init(&level->transform, plan->size, err));
-    level->groups = NEW(OutputGroup, groups);
-    level->terms = NEW(size_t, groups * plan->partitions * (size_t)shape->inputs);
-    level->places = NEW(size_t, plan->partitions * (size_t)shape->inputs);
-    level->history = NEW(float, level_state_floats(level));
+    level->bundles = NEW(Bundle, groups);
+    level->runs = NEW(Run, groups * most_terms(level));
+    level->present_runs = NEW(Run, most_terms(level));
+    level->history = mem_alloc_streamed(level_state_floats(level), sizeof(float));
     AUTO_FREE float *scratch = NEW(float, plan->size *lanes);
-    if (!level->groups || !level->terms || !level->places || !level->history || !scratch)
+    AUTO_FREE bool *live = NEW(bool, groups *most_terms(level));
+    if (!level->bundles || !level->runs || !level->present_runs || !level->history || !scratch ||
+        !live)
         return FAIL_MEMORY(err);
     level->sum = level->history + level->history_floats;
 
     bool used_input_groups[MAX_LOUDSPEAKERS] = {false};
-    const size_t terms = list_terms(level, source, used_input_groups);
-    const size_t stream = terms * (level->transform.bins / QUAD) * 2 * lanes;
+    find_live_terms(level, source, live, used_input_groups);
+    const size_t stream = list_bundles(level, live) * 2 * lanes;
     level->stream_floats = (stream / PAGE_FLOATS + 1) * PAGE_FLOATS + PAGE_FLOATS / 4;
-    level->filters = NEW(float, level->stream_floats *(size_t)level_streams(level));
+    level->filters =
+        mem_alloc_streamed(level->stream_floats * (size_t)level_streams(level), sizeof(float));
     if (!level->filters)
         return FAIL_MEMORY(err);
-    store_terms(level, source, path, scratch);
+    store_terms(level, source, live, path, scratch);
     return level_schedule(level, used_input_groups, err);
 }
 
 void level_release(Level *level) {
     transform_release(&level->transform);
-    mem_free(level->groups);
-    mem_free(level->terms);
-    mem_free(level->places);
+    mem_free(level->bundles);
+    mem_free(level->runs);
+    mem_free(level->present_runs);
     mem_free(level->filters);
     mem_free(level->tasks);
     mem_free(level->period_tasks);

@@ -1,8 +1,4 @@
-#include "render/convolution/butterflies.h"
-#include "render/convolution/level.h"
-#include "render/convolution/packing.h"
-
-enum { QUAD_FLOATS = QUAD * POINT_FLOATS, LINE_FLOATS = 16, PREFETCH_FLOATS = 256 };
+#include "render/convolution/products.h"
 
 static void forward_pass(const TransformPass *pass, float *data, size_t begin, size_t end) {
     transform_pass(pass, data, begin, end, false);
@@ -12,34 +8,10 @@ static void inverse_pass(const TransformPass *pass, float *data, size_t begin, s
     transform_pass(pass, data, begin, end, true);
 }
 
-static float *quad_filters(const Level *level, int group, size_t quad) {
-    const OutputGroup *terms = &level->groups[group];
-    const size_t quads = level->transform.bins / QUAD;
-    return level->filters + (terms->first_term * quads + quad * terms->count) * POINT_FLOATS;
-}
-
-// Packed, each stream holds one vector for the first two bins of a quad and one for the last two.
-static void store_quad(const Level *level, const float *points, float *to) {
-    if (!level->plan.packed) {
-        for (size_t bin = 0; bin < QUAD; bin++)
-            point_store(to + bin * level->stream_floats, point_load(points + bin * POINT_FLOATS));
-        return;
-    }
-    for (size_t half = 0; half < 2; half++) {
-        Vec values[4], packed[3];
-        memcpy(values, points + half * 2 * POINT_FLOATS, sizeof values);
-        pack_four(values, packed);
-        for (size_t stream = 0; stream < 3; stream++)
-            vec_store(to + stream * level->stream_floats + half * LANES, packed[stream]);
-    }
-}
-
-void SIMD_NAME(level_store_term)(Level *level, int group, size_t term, const float *const *paths,
-                                 size_t taps, float *scratch) {
-    const Transform *transform = &level->transform;
+static void transform_paths(const Transform *transform, const float *const *paths, int count,
+                            size_t taps, float *scratch, float *spectrum) {
     const size_t bins = transform->bins;
-    lanes_gather(scratch, paths, level->shape.outputs - group * LANES, 0, taps);
-    float *spectrum = level->sum;
+    lanes_gather(scratch, paths, count, 0, taps);
     const float scale = 1.0F / (float)bins;
     for (size_t n = 0; n < bins; n++) {
         const Vec re = n < taps ? vec_load(scratch + n * LANES) : (Vec){0};
@@ -48,72 +20,21 @@ void SIMD_NAME(level_store_term)(Level *level, int group, size_t term, const flo
     }
     for (int i = 0; i < transform->pass_count; i++)
         forward_pass(&transform->passes[i], spectrum, 0, bins / (size_t)transform->passes[i].radix);
-    for (size_t quad = 0; quad < bins / QUAD; quad++)
-        store_quad(level, spectrum + quad * QUAD_FLOATS,
-                   quad_filters(level, group, quad) + term * POINT_FLOATS);
 }
 
-SIMD_INLINE void accumulate(Point *sum, const float *input, Vec re, Vec im) {
-    const Vec input_re = vec_splat(input[0]), input_im = vec_splat(input[LANES]);
-    sum->re += input_re * re;
-    sum->im += input_re * im;
-    sum->re -= input_im * im;
-    sum->im += input_im * re;
-}
-
-SIMD_INLINE void accumulate_quad(Point *sums, const float *input, const float *filters,
-                                 size_t stream, bool packed) {
-    UNROLLED for (size_t bin = 0; bin < QUAD; bin += 2) {
-        const float *first = input + bin * POINT_FLOATS, *second = first + POINT_FLOATS;
-        if (packed) {
-            const float *at = filters + bin / 2 * LANES;
-            const Vec a = vec_load(at), b = vec_load(at + stream), c = vec_load(at + 2 * stream);
-            accumulate(&sums[bin], first, a, b);
-            accumulate(&sums[bin + 1], second, c, unpack_fourth(a, b, c));
-        } else {
-            const Point a = point_load(filters + bin * stream);
-            const Point b = point_load(filters + (bin + 1) * stream);
-            accumulate(&sums[bin], first, a.re, a.im);
-            accumulate(&sums[bin + 1], second, b.re, b.im);
-        }
-    }
-}
-
-// Packed filters are too large for the caches. The four or so terms that follow one another share
-// an input's cache lines, and take turns to ask for those of the next quad.
-SIMD_INLINE void prefetch(const float *filters, size_t stream, const float *input, size_t term) {
-    UNROLLED for (size_t line = 0; line < POINT_FLOATS; line += LINE_FLOATS) {
-        UNROLLED for (size_t i = 0; i < 3; i++) {
-            __builtin_prefetch(filters + i * stream + line + PREFETCH_FLOATS);
-        }
-        __builtin_prefetch(input + QUAD_FLOATS + term % QUAD * POINT_FLOATS + line);
-    }
-}
-
-// Nearly all of a large convolver's time is spent here, waiting for `filters`.
-SIMD_INLINE void multiply(const Level *level, const Task *task, bool packed) {
-    const size_t *terms = level->terms + level->groups[task->group].first_term;
-    const size_t count = level->groups[task->group].count, stream = level->stream_floats;
-    size_t *places = level->places;
-    for (size_t term = 0; term < count; term++) {
-        const size_t at = level->newest + terms[term];
-        places[term] = at < level->history_floats ? at : at - level->history_floats;
-    }
-    const float *filters = quad_filters(level, task->group, task->begin);
-    const float *history = level->history + (size_t)task->begin * QUAD_FLOATS;
-    float *sum = level->sum + (size_t)task->begin * QUAD_FLOATS;
-    for (size_t quads = task->end - task->begin; quads > 0; quads--) {
-        Point sums[QUAD] = {0};
-        for (size_t term = 0; term < count; term++, filters += POINT_FLOATS) {
-            if (packed)
-                prefetch(filters, stream, history + places[term], term);
-            accumulate_quad(sums, history + places[term], filters, stream, packed);
-        }
-        UNROLLED for (size_t bin = 0; bin < QUAD; bin++) {
-            point_store(sum + bin * POINT_FLOATS, sums[bin]);
-        }
-        history += QUAD_FLOATS;
-        sum += QUAD_FLOATS;
+void SIMD_NAME(level_store_term)(Level *level, const Bundle *bundle, size_t term,
+                                 const float *const *paths, size_t taps, float *scratch) {
+    for (int i = 0; i < bundle->groups; i++)
+        transform_paths(&level->transform, paths + i * LANES,
+                        level->shape.outputs - (bundle->first_group + i) * LANES, taps, scratch,
+                        level_sum(level, i));
+    const size_t groups = (size_t)bundle->groups, tile_floats = TILE / groups * POINT_FLOATS;
+    for (size_t tile = 0; tile < bundle_tiles(level, bundle); tile++) {
+        Point points[TILE];
+        for (size_t point = 0; point < TILE; point++)
+            points[point] =
+                point_load(level->sum + tile * tile_floats + tile_point(level, point, groups));
+        store_tile(level, points, tile_filters(level, bundle, tile) + term * POINT_FLOATS);
     }
 }
 
@@ -130,65 +51,117 @@ static float *newest_spectrum(const Level *level, int group) {
     return level->history + level->newest + (size_t)group * level->spectrum_floats;
 }
 
-static void load_window(const Level *level, const Ring *ring, const Task *task) {
-    float *to = newest_spectrum(level, task->group);
-    for (size_t n = task->begin; n < task->end;) {
-        const size_t early = ring_wrap(ring, level->window_start + n);
-        const size_t late = ring_wrap(ring, early + level->transform.bins);
-        const size_t run = min_size(task->end - n, ring->frames - max_size(early, late));
-        const float *re = ring_at(ring, task->group, early), *im = ring_at(ring, task->group, late);
-        for (size_t i = 0; i < run; i++, n++)
-            point_store(to + n * POINT_FLOATS,
-                        (Point){vec_load(re + i * LANES), vec_load(im + i * LANES)});
+// The first pass, straight from the ring. Stream k holds the real parts of a butterfly's point k,
+// and stream radix + k the imaginary ones.
+SIMD_INLINE void load_window(const Level *level, const Ring *ring, const Task *task, int radix) {
+    const size_t stride = level->transform.passes[0].stride;
+    Point twiddles[MAX_RADIX];
+    load_twiddles(twiddles, &level->transform.passes[0], 0, radix);
+    float *to = newest_spectrum(level, task->group) + (size_t)task->begin * POINT_FLOATS;
+    for (size_t n = task->begin, run; n < task->end; n += run) {
+        const float *from[2 * MAX_RADIX];
+        run = task->end - n;
+        UNROLLED for (int k = 0; k < radix; k++) {
+            const size_t start = level->window_start + n + (size_t)k * stride;
+            const size_t re = ring_wrap(ring, start);
+            const size_t im = ring_wrap(ring, start + (size_t)radix * stride);
+            from[k] = ring_at(ring, task->group, re);
+            from[radix + k] = ring_at(ring, task->group, im);
+            run = min_size(run, ring->frames - max_size(re, im));
+        }
+        for (size_t i = 0; i < run * LANES; i += LANES, to += POINT_FLOATS) {
+            Point p[MAX_RADIX];
+            UNROLLED for (int k = 0; k < radix; k++) {
+                p[k] = (Point){vec_load_once(from[k] + i), vec_load_once(from[radix + k] + i)};
+            }
+            butterfly_forward(p, twiddles, radix);
+            UNROLLED for (int k = 0; k < radix; k++) {
+                point_store(to + (size_t)k * stride * POINT_FLOATS, p[k]);
+            }
+        }
     }
 }
 
-// Only the window's last block is free of what wrapped round.
-static void store_block(const Level *level, const Ring *ring, const Task *task) {
-    const size_t bins = level->transform.bins;
-    const size_t first = 2 * bins - level_block_frames(&level->plan, level->shape.period);
-    for (size_t n = task->begin; n < task->end;) {
-        const size_t frame = ring_wrap(ring, level->output_start + n);
-        const bool imaginary = first + n >= bins;
-        const size_t point = imaginary ? first + n - bins : first + n;
-        const size_t run = min_size(min_size(task->end - n, ring->frames - frame), bins - point);
-        const float *from = level->sum + point * POINT_FLOATS + (imaginary ? LANES : 0);
-        float *to = ring_at(ring, task->group, frame);
-        for (size_t i = 0; i < run; i++)
-            vec_store(to + i * LANES, vec_load(to + i * LANES) + vec_load(from + i * POINT_FLOATS));
-        n += run;
+// The inverse's last pass, added to the ring. Only the window's last block is free of what wrapped
+// round, and it lies among the imaginary parts.
+SIMD_INLINE void store_block(const Level *level, const Ring *ring, const Task *task, int radix) {
+    const size_t stride = level->transform.passes[0].stride;
+    const size_t first =
+        level->transform.bins - level_block_frames(&level->plan, level->shape.period);
+    Point twiddles[MAX_RADIX];
+    load_twiddles(twiddles, &level->transform.passes[0], 0, radix);
+    const float *from = level_sum(level, task->sum) + (size_t)task->begin * POINT_FLOATS;
+    for (size_t n = task->begin, run; n < task->end; n += run) {
+        float *to[MAX_RADIX];
+        run = task->end - n;
+        UNROLLED for (int k = 0; k < radix; k++) {
+            const size_t place = n + (size_t)k * stride;
+            const size_t frame = ring_wrap(ring, level->output_start + place - first);
+            to[k] = place < first ? NULL : ring_at(ring, task->group, frame);
+            run = min_size(run, place < first ? first - place : ring->frames - frame);
+        }
+        for (size_t i = 0; i < run * LANES; i += LANES, from += POINT_FLOATS) {
+            Point p[MAX_RADIX];
+            UNROLLED for (int k = 0; k < radix; k++) {
+                p[k] = point_load(from + (size_t)k * stride * POINT_FLOATS);
+            }
+            butterfly_inverse(p, twiddles, radix);
+            UNROLLED for (int k = 0; k < radix; k++) {
+                if (to[k])
+                    vec_store(to[k] + i, vec_load(to[k] + i) + p[k].im);
+            }
+        }
     }
+}
+
+SIMD_INLINE void cross_ring(const Level *level, const Ring *ring, const Task *task, int radix) {
+    if (task->kind == TASK_LOAD)
+        load_window(level, ring, task, radix);
+    else
+        store_block(level, ring, task, radix);
+}
+
+static void outer_pass(const Level *level, const Ring *ring, const Task *task) {
+    const int radix = level->transform.passes[0].radix;
+    if (radix == 4)
+        cross_ring(level, ring, task, 4);
+    else if (radix == 2)
+        cross_ring(level, ring, task, 2);
+    else if (radix == 3)
+        cross_ring(level, ring, task, 3);
+    else
+        cross_ring(level, ring, task, 5);
 }
 
 static void run_task(const Level *level, const Ring *input, const Ring *output, const Task *task) {
     const TransformPass *pass = &level->transform.passes[task->pass];
     switch (task->kind) {
     case TASK_LOAD:
-        load_window(level, input, task);
+        outer_pass(level, input, task);
         break;
     case TASK_FORWARD:
         forward_pass(pass, newest_spectrum(level, task->group), task->begin, task->end);
         break;
     case TASK_MULTIPLY:
-        if (level->plan.packed)
-            multiply(level, task, true);
-        else
-            multiply(level, task, false);
+        multiply(level, task);
         break;
     case TASK_INVERSE:
-        inverse_pass(pass, level->sum, task->begin, task->end);
+        inverse_pass(pass, level_sum(level, task->sum), task->begin, task->end);
         break;
     case TASK_STORE:
-        store_block(level, output, task);
+        outer_pass(level, output, task);
         break;
     }
 }
 
-// The window ends with this period, and the block that it gives is due in the job's last one.
+// The window ends with this period, less what the wait spares, and the block that it gives is due
+// in the job's last one.
 static void start_job(Level *level, const Ring *input, const Ring *output) {
     const size_t period = level->shape.period;
     level->newest = (level->newest ? level->newest : level->history_floats) - level->job_floats;
-    level->window_start = (input->now + period + input->frames - level->plan.size) % input->frames;
+    level->window_start =
+        (input->now + period + input->frames - level->plan.size - level->plan.spare_frames) %
+        input->frames;
     level->output_start = ring_wrap(output, output->now + (level->plan.job_periods - 1) * period);
 }
 
@@ -210,6 +183,10 @@ void SIMD_NAME(levels_process)(Level *levels, int count, Ring *input, Ring *outp
     for (int i = 0; i < count; i++)
         advance(&levels[i], input, output);
     for (int first = 0; first < shape->outputs; first += LANES) {
+        // Stores that miss the cache wait for one another, and these requests do not.
+        for (int channel = first; channel < min_int(first + LANES, shape->outputs); channel++)
+            for (size_t n = 0; n < shape->period; n += LINE_FLOATS)
+                __builtin_prefetch(outputs[channel] + n, 1);
         float *due = ring_at(output, first / LANES, output->now);
         lanes_scatter(outputs + first, shape->outputs - first, 0, due, shape->period);
         memset(due, 0, shape->period * LANES * sizeof(float));

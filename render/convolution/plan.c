@@ -17,15 +17,16 @@ enum {
 #define TASK_CYCLES 40.0
 
 #define PACKED_FROM_TAPS 2500000
-#define PACKED_FROM_CYCLES 12000.0 // for each frame: a fifth of a core at 48 kHz
+#define PACKED_FROM_CYCLES 6000.0 // for each frame: a tenth of a core at 48 kHz
 
 ConvolutionShape convolution_shape(int inputs, int outputs, size_t taps, size_t live_taps,
-                                   int period_frames, VectorPath path) {
+                                   int period_frames, size_t wait_frames, VectorPath path) {
     ConvolutionShape shape = {.inputs = inputs,
                               .outputs = outputs,
                               .taps = taps,
                               .period = (size_t)period_frames,
-                              .lanes = cpu_path_lanes(path)};
+                              .lanes = cpu_path_lanes(path),
+                              .wait_frames = wait_frames};
     const double live_share = (double)live_taps / ((double)inputs * outputs * (double)taps);
     shape.packed = live_taps >= PACKED_FROM_TAPS && live_share * convolution_demand(&shape).cost >
                                                         PACKED_FROM_CYCLES * period_frames;
@@ -39,12 +40,21 @@ static double filter_bytes(const ConvolutionShape *shape, size_t taps) {
 
 static size_t ceil_div(size_t a, size_t b) { return (a + b - 1) / b; }
 
+double piece_pass_cost(size_t bins, int lanes) {
+    const double point_bytes = 8.0 * lanes, bytes = point_bytes * (double)bins;
+    return fmax(3.5, bytes <= L1_BYTES ? 0.0 : point_bytes / (bytes <= L2_BYTES ? 16.0 : 10.0));
+}
+
+// The pass that crosses to or from a ring counts twice.
+static double transform_cost(size_t bins, int lanes) {
+    double cost = (double)bins * piece_pass_cost(bins, lanes);
+    for (size_t piece = bins; piece > 1; piece /= (size_t)transform_radix(piece))
+        cost += (double)bins * piece_pass_cost(piece, lanes) + TASK_CYCLES;
+    return cost;
+}
+
 static void estimate_costs(const ConvolutionShape *shape, LevelPlan *level) {
     const double point_bytes = 8.0 * shape->lanes;
-    const double transform_bytes = point_bytes * (double)level->size / 2.0;
-    level->pass_cost = fmax(3.5, transform_bytes <= L1_BYTES   ? 0.0
-                                 : transform_bytes <= L2_BYTES ? point_bytes / 16.0
-                                                               : point_bytes / 10.0);
     // Earlier levels are read more often, so they are the ones that stay in the caches.
     const double kept = level->packed ? 0.75 : 1.0;
     const double held_bytes =
@@ -57,8 +67,7 @@ static void estimate_costs(const ConvolutionShape *shape, LevelPlan *level) {
 
 static double level_cost(const ConvolutionShape *shape, const LevelPlan *level) {
     const double bins = (double)level->size / 2.0;
-    const double transform =
-        (transform_pass_count(level->size) + 1) * (bins * level->pass_cost + TASK_CYCLES);
+    const double transform = transform_cost(level->size / 2, shape->lanes);
     const double products = bins * level->product_cost * shape->inputs * (double)level->partitions;
     const size_t groups =
         ceil_div((size_t)channel_groups(shape->outputs, shape->lanes), (size_t)level->turns);
@@ -76,8 +85,8 @@ static double cover(const ConvolutionShape *shape, size_t end_tap, LevelPlan *be
     double least = INFINITY;
     for (size_t count = 1;; count += count / 8 + 1) {
         level.partition_taps = count == 1 ? span : ceil_div(ceil_div(span, count), job) * job;
-        level.partitions = ceil_div(span, level.partition_taps);
-        level.size = transform_size(block + level.partition_taps - 1);
+        level.partitions = count == 1 ? 1 : ceil_div(span, level.partition_taps);
+        level.size = transform_size(block + max_size(block, level.partition_taps - 1));
         estimate_costs(shape, &level);
         const double cost = level.size <= MAX_SIZE ? level_cost(shape, &level) : INFINITY;
         if (cost < least) {
@@ -104,16 +113,19 @@ static int list_starts(const ConvolutionShape *shape, Start *starts) {
     for (int turns = 1; turns <= most_turns; turns += turns < 4 ? 1 : turns < 8 ? 2 : 4)
         for (size_t job = 1; count < MAX_STARTS; job += job < 4 ? 1 : job) {
             const size_t block = job * (size_t)turns;
-            const size_t first_tap = (block + job - 2) * shape->period;
+            const size_t latency = (block + job - 2) * shape->period;
+            const size_t first_tap = latency - min_size(latency, shape->wait_frames);
             if (block > 1 && (first_tap >= shape->taps || block * shape->period > MAX_BLOCK_FRAMES))
                 break;
             int place = count++;
             for (; place > 0 && starts[place - 1].level.first_tap > first_tap; place--)
                 starts[place] = starts[place - 1];
-            starts[place] = (Start){.level = {.first_tap = first_tap,
-                                              .job_periods = job,
-                                              .turns = turns,
-                                              .packed = shape->packed}};
+            starts[place] =
+                (Start){.level = {.first_tap = first_tap,
+                                  .spare_frames = shape->wait_frames + first_tap - latency,
+                                  .job_periods = job,
+                                  .turns = turns,
+                                  .packed = shape->packed}};
         }
     return count;
 }
@@ -137,8 +149,11 @@ ConvolutionPlan convolution_plan(const ConvolutionShape *shape) {
                 *start = (Start){level, cost, next, later->depth + 1};
         }
     }
+    int first = 0;
+    for (int i = 1; i < count && starts[i].level.first_tap == 0; i++)
+        first = starts[i].cost < starts[first].cost ? i : first;
     ConvolutionPlan plan = {0};
-    for (int i = 0; i >= 0 && i < count; i = starts[i].next)
+    for (int i = first; i >= 0 && i < count; i = starts[i].next)
         plan.levels[plan.level_count++] = starts[i].level;
     return plan;
 }
@@ -155,8 +170,9 @@ ConvolutionDemand convolution_demand(const ConvolutionShape *shape) {
     for (int i = 0; i < plan.level_count; i++) {
         const LevelPlan *level = &plan.levels[i];
         demand.filter_bytes += level_filter_bytes(shape, level);
-        demand.history_bytes += (level_history_jobs(level, shape->period) + 1) * level->size *
-                                input_lanes * sizeof(float);
+        demand.history_bytes += (level_history_jobs(level, shape->period) * input_lanes +
+                                 level_sums(level, shape) * (size_t)shape->lanes) *
+                                level->size * sizeof(float);
         demand.cost += level_cost(shape, level);
     }
     return demand;

@@ -18,19 +18,12 @@ size_t transform_size(size_t frames) {
 }
 
 // Radix 4 comes last, where blocks are short and their twiddles cost most.
-static int next_radix(size_t length) {
+int transform_radix(size_t length) {
     if (length % 5 == 0)
         return 5;
     if (length % 3 == 0)
         return 3;
     return __builtin_ctzll(length) % 2 ? 2 : 4;
-}
-
-int transform_pass_count(size_t size) {
-    int count = 0;
-    for (size_t length = size / 2; length > 1; length /= (size_t)next_radix(length))
-        count++;
-    return count;
 }
 
 // Turns the angles of the blocks' moduli into those of their factors, in place from the top.
@@ -55,7 +48,7 @@ Status transform_init(Transform *transform, size_t size, Error *err) {
     angles[0] = M_PI / 2.0;
     float *twiddles = transform->twiddles;
     for (size_t length = transform->bins, blocks = 1; length > 1;) {
-        const int radix = next_radix(length);
+        const int radix = transform_radix(length);
         length /= (size_t)radix;
         transform->passes[transform->pass_count++] = (TransformPass){radix, length, twiddles};
         split_blocks(angles, blocks, radix, twiddles);

@@ -31,7 +31,8 @@ typedef struct {
 
 // The least real size from `frames` up that has a transform.
 size_t transform_size(size_t frames);
-int transform_pass_count(size_t size);
+// Into how many parts the next pass splits a piece of so many bins.
+int transform_radix(size_t length);
 
 NODISCARD Status transform_init(Transform *transform, size_t size, Error *err);
 void transform_release(Transform *transform);

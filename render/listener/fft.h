@@ -1,7 +1,7 @@
 // The windowed transform that the listener's parts share: about 43 ms long at every rate.
 #pragma once
 
-#include "core/fft.h"
+#include "core/maths/fft.h"
 #include "core/memory.h"
 
 enum { HOPS_PER_WINDOW = 4, TICKS_PER_HOP = 2 };

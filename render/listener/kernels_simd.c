@@ -4,7 +4,7 @@
 
 #include "core/simd.h"
 
-void SIMD_NAME(listener_copy)(float *out, const float *in, size_t count, TapeLevel *level) {
+void SIMD_NAME(listener_copy)(float *out, const float *in, size_t count, HistoryLevel *level) {
     Vec energy = {0};
     Vec peaks = {0};
     size_t i = 0;
@@ -50,6 +50,15 @@ void SIMD_NAME(listener_add_product)(GaugeBins *sum, const GaugeBins *a, const G
         const Vec b_re = vec_load(b->re + k), b_im = vec_load(b->im + k);
         vec_store(sum->re + k, vec_load(sum->re + k) + a_re * b_re - a_im * b_im);
         vec_store(sum->im + k, vec_load(sum->im + k) + a_re * b_im + a_im * b_re);
+    }
+}
+
+void SIMD_NAME(listener_add_cross)(GaugeBins *sum, const GaugeBins *a, const GaugeBins *b) {
+    for (size_t k = 0; k < GAUGE_BINS; k += LANES) {
+        const Vec a_re = vec_load(a->re + k), a_im = vec_load(a->im + k);
+        const Vec b_re = vec_load(b->re + k), b_im = vec_load(b->im + k);
+        vec_store(sum->re + k, vec_load(sum->re + k) + a_re * b_re + a_im * b_im);
+        vec_store(sum->im + k, vec_load(sum->im + k) + a_im * b_re - a_re * b_im);
     }
 }
 
@@ -116,19 +125,17 @@ void SIMD_NAME(listener_fit)(const float *const *rows, const TrendBasis *basis, 
     for (size_t i = 0; i < count; i += LANES) {
         // Levels count from the newest, so that the sums keep their precision.
         const Vec newest = vec_load(rows[0] + i);
-        Vec mean = {0}, rise = {0}, bend = {0}, echo = {0}, energy = {0};
+        Vec mean = {0}, rise = {0}, bend = {0}, energy = {0};
         for (int age = 1; age < basis->frames; age++) {
             const Vec level = vec_load(rows[age] + i) - newest;
             mean += level * basis->terms[age][0];
             rise += level * basis->terms[age][1];
             bend += level * basis->terms[age][2];
-            echo += level * basis->terms[age][3];
             energy += level * level;
         }
-        energy -= mean * mean + rise * rise + bend * bend + echo * echo;
+        energy -= mean * mean + rise * rise + bend * bend;
         vec_store(fits->rise_db + i, rise * basis->rise_scale);
         vec_store(fits->bend_db + i, bend * basis->bend_scale);
-        vec_store(fits->echo_db + i, echo);
         vec_store(fits->residual_db + i, vec_sqrt(vec_max(energy, (Vec){0}) * per_freedom));
     }
 }

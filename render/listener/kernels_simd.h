@@ -3,21 +3,23 @@
 
 #include <complex.h>
 
-#include "render/listener/gauge_bins.h"
-#include "render/listener/howl_trend.h"
-#include "render/listener/tape.h"
+#include "render/listener/gauge/bins.h"
+#include "render/listener/history.h"
+#include "render/listener/howl/trend.h"
 
 // Samples of this size or more are taken for garbage, like NaN. Their spectra would overflow.
 #define LISTENER_LARGEST_SAMPLE 1e6F
 
 // Copies, with garbage made zero, and adds to `level`.
-SIMD_DECLARE(void, listener_copy, (float *out, const float *in, size_t count, TapeLevel *level));
+SIMD_DECLARE(void, listener_copy, (float *out, const float *in, size_t count, HistoryLevel *level));
 // out = a * b; `out` may be `a`.
 SIMD_DECLARE(void, listener_multiply, (float *out, const float *a, const float *b, size_t count));
 // out += weight * in
 SIMD_DECLARE(void, listener_add, (float *out, const float *in, float weight, size_t count));
 // sum += a * b
 SIMD_DECLARE(void, listener_add_product, (GaugeBins * sum, const GaugeBins *a, const GaugeBins *b));
+// sum += a * conj(b)
+SIMD_DECLARE(void, listener_add_cross, (GaugeBins * sum, const GaugeBins *a, const GaugeBins *b));
 
 // These take counts that are a multiple of 16.
 SIMD_DECLARE(float, listener_sum, (const float *in, size_t count));

@@ -1,7 +1,7 @@
 #include <stdio.h>
 
 #include "config/design_file.h"
-#include "core/files.h"
+#include "core/io/files.h"
 #include "tests/render/fdn_check.h"
 
 // A version 1 file, with room for one more key.

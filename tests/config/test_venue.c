@@ -1,7 +1,7 @@
 #include "tests/support/check.h"
 
 #include "config/venue.h"
-#include "core/files.h"
+#include "core/io/files.h"
 #include "core/text.h"
 #include "optimize/train.h"
 
@@ -142,7 +142,7 @@ TEST(a_preset_survives_json) {
                  "zones = ({ name = \"b\"; trim_db = -2; }); });",
         &venue));
     const Preset *choir = &venue->presets[4];
-    assert_int_equal(venue->preset_count, 5);
+    assert_int_equal(venue->preset_count, 6);
     assert_true(preset_has_target(choir));
     AUTO(json_t) json = preset_to_json(choir);
     Preset back;

@@ -1,10 +1,11 @@
 // The small modules of core/.
 #include "tests/support/check.h"
 
-#include "core/biquad.h"
 #include "core/channels.h"
-#include "core/fft.h"
+#include "core/maths/biquad.h"
+#include "core/maths/fft.h"
 #include "core/matrix.h"
+#include "core/progress.h"
 #include "core/random.h"
 #include "core/text.h"
 
@@ -88,6 +89,33 @@ TEST(filters_meet_their_definitions) {
     CHECK_NEAR(level_db(&pass, 1, 40), -3.0103, 1e-3);
 }
 
+TEST(a_matrix_keeps_the_listed_microphones) {
+    static const char *const lists[] = {"4", "4,1,2", "1-4"};
+    for (size_t i = 0; i < COUNT_OF(lists); i++) {
+        AUTO(Matrix) matrix = NULL;
+        ChannelList kept;
+        CHECK_OK(matrix_new(4, 3, 2, 48000, &matrix, &test_error));
+        for (int path = 0; path < 12; path++)
+            matrix_path(matrix, path % 4, path / 4)[1] = (float)path;
+        CHECK_OK(channels_parse(lists[i], 4, &kept, &test_error));
+        CHECK_OK(matrix_keep_microphones(&matrix, &kept, &test_error));
+        assert_int_equal(matrix->microphones, kept.count);
+        for (int l = 0; l < 3; l++)
+            for (int m = 0; m < kept.count; m++)
+                CHECK_NEAR(matrix_path(matrix, m, l)[1], 4 * l + kept.index[m], 0.0);
+    }
+}
+
+TEST(the_time_left_follows_the_steps_and_not_their_preparation) {
+    Pace pace = {0};
+    CHECK(isnan(pace_left_s(&pace, 0.0, 100.0)), "nothing is known yet");
+    CHECK(isnan(pace_left_s(&pace, 0.1, 160.0)), "one step sets no pace");
+    CHECK_NEAR(pace_left_s(&pace, 0.2, 170.0), 80.0, 1e-9);
+    CHECK_NEAR(pace_left_s(&pace, 0.2, 175.0), 80.0, 1e-9);
+    CHECK(isnan(pace_left_s(&pace, 0.05, 180.0)), "a new round starts afresh");
+    CHECK_NEAR(pace_left_s(&pace, 0.55, 185.0), 4.5, 1e-9);
+}
+
 TEST(sizes_past_the_limits_and_lack_of_memory_are_errors) {
     Matrix *matrix = NULL;
     CHECK_FAILS(matrix_new(129, 1, 1, 48000, &matrix, &test_error), STATUS_LIMIT, "128");
@@ -108,6 +136,8 @@ int main(void) {
         cmocka_unit_test(texts_are_cut_between_characters),
         cmocka_unit_test(fast_convolution_equals_direct),
         cmocka_unit_test(filters_meet_their_definitions),
+        cmocka_unit_test(a_matrix_keeps_the_listed_microphones),
+        cmocka_unit_test(the_time_left_follows_the_steps_and_not_their_preparation),
         cmocka_unit_test(sizes_past_the_limits_and_lack_of_memory_are_errors)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

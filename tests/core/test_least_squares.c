@@ -1,4 +1,4 @@
-#include "core/least_squares.h"
+#include "core/maths/least_squares.h"
 #include "tests/support/check.h"
 
 static void rosenbrock(void *context, const double *x, double *residuals) {

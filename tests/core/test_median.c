@@ -1,4 +1,4 @@
-#include "core/median.h"
+#include "core/maths/median.h"
 #include "core/random.h"
 #include "tests/support/check.h"
 

@@ -3,9 +3,9 @@
 // It aborts where a promise is broken.
 #pragma once
 
-#include "daemon/http/routes.h"
-#include "daemon/osc/dispatch.h"
-#include "daemon/osc/framing.h"
+#include "daemon/remote/http/routes.h"
+#include "daemon/remote/osc/dispatch.h"
+#include "daemon/remote/osc/framing.h"
 #include "tests/daemon/fake_controller.h"
 
 #define PROMISE(condition)                                                                         \
@@ -35,7 +35,7 @@ static inline bool check_answer(const Peer *peer, const uint8_t *data, size_t by
 static inline void dispatch_copy(void *peer, const uint8_t *data, size_t bytes) {
     uint8_t *exact = malloc(bytes + !bytes); // so that the sanitizer sees any overrun
     memcpy(exact, data, bytes);
-    osc_dispatch(&service, peer, &(Ration){0}, exact, bytes);
+    osc_dispatch(&service, peer, &(RateLimit){0}, exact, bytes);
     free(exact);
 }
 

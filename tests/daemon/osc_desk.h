@@ -4,7 +4,7 @@
 
 #include <lo/lo.h>
 
-#include "daemon/osc/dispatch.h"
+#include "daemon/remote/osc/dispatch.h"
 #include "tests/daemon/fake_controller.h"
 #include "tests/support/check.h"
 
@@ -13,7 +13,7 @@ enum { KEPT_ANSWERS = 4096, ANSWER_BYTES = 400 };
 static Controller fake;
 static Remote remote;
 static OscService service;
-static Ration ration;
+static RateLimit rate_limit;
 static int answer_count;
 static char answers[KEPT_ANSWERS][ANSWER_BYTES];
 
@@ -42,7 +42,7 @@ static inline void start(int microphones, int loudspeakers) {
     remote_init(&remote, &fake);
     memset(&service, 0, sizeof service);
     service.remote = &remote;
-    ration = (Ration){0};
+    rate_limit = (RateLimit){0};
     assert_true(net_address_parse("127.0.0.1", 9000, &desk.address));
 }
 
@@ -51,7 +51,7 @@ static inline void send_bytes(const void *data, size_t bytes) {
     uint8_t *exact = malloc(bytes + !bytes);
     memcpy(exact, data, bytes);
     answer_count = 0;
-    osc_dispatch(&service, &desk, &ration, exact, bytes);
+    osc_dispatch(&service, &desk, &rate_limit, exact, bytes);
     free(exact);
 }
 

@@ -3,12 +3,18 @@
 #include "tests/support/check.h"
 
 #include <dlfcn.h>
+#include <linux/filter.h>
+#include <linux/seccomp.h>
 #include <pthread.h>
+#include <sched.h>
+#include <signal.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "core/progress.h"
 #include "core/random.h"
-#include "daemon/audio.h"
+#include "daemon/jack/audio.h"
 #include "tests/support/halls.h"
 #include "tests/support/loop_oracle.h"
 
@@ -56,12 +62,6 @@ int pthread_mutex_lock(pthread_mutex_t *mutex) {
     return ((int (*)(pthread_mutex_t *))dlsym(RTLD_NEXT, "pthread_mutex_lock"))(mutex);
 }
 
-ssize_t write(int descriptor, const void *data, size_t bytes) {
-    offences += in_period;
-    return ((ssize_t(*)(int, const void *, size_t))dlsym(RTLD_NEXT, "write"))(descriptor, data,
-                                                                              bytes);
-}
-
 TEST(the_trap_catches_an_allocation_and_a_lock) {
     pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
     in_period = true;
@@ -70,6 +70,53 @@ TEST(the_trap_catches_an_allocation_and_a_lock) {
     in_period = false;
     CHECK_BETWEEN(atomic_exchange(&offences, 0), 3, INFINITY);
 }
+
+// The C library writes, sleeps and waits without passing any name that could be replaced here, so
+// the kernel stops those calls. They are trapped for good, and only in this thread.
+static void on_forbidden_call(int signal_number) {
+    (void)signal_number;
+    offences++;
+}
+
+static bool forbid_system_calls(void) {
+    static const unsigned allowed[] = {SYS_clock_gettime,  SYS_rt_sigreturn, SYS_sched_yield,
+                                       SYS_rt_sigprocmask, SYS_madvise,      SYS_exit};
+    struct sock_filter code[COUNT_OF(allowed) + 3] = {
+        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr))};
+    for (size_t i = 0; i < COUNT_OF(allowed); i++)
+        code[1 + i] = (struct sock_filter)BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, allowed[i],
+                                                   (uint8_t)(COUNT_OF(allowed) - i), 0);
+    code[COUNT_OF(allowed) + 1] = (struct sock_filter)BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_TRAP);
+    code[COUNT_OF(allowed) + 2] = (struct sock_filter)BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW);
+    sigaction(SIGSYS, &(struct sigaction){.sa_handler = on_forbidden_call}, NULL);
+    return prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 &&
+           prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){COUNT_OF(code), code}) ==
+               0;
+}
+
+static void *print_and_sleep(void *counts) {
+    if (!forbid_system_calls())
+        return NULL;
+    fprintf(stderr, "%d", 1);
+    ((int *)counts)[0] = atomic_exchange(&offences, 0);
+    usleep(1);
+    ((int *)counts)[1] = atomic_exchange(&offences, 0);
+    return counts;
+}
+
+TEST(the_trap_catches_fprintf_and_a_sleep) {
+    int counts[2] = {0};
+    pthread_t thread;
+    void *trapped = NULL;
+    assert_int_equal(pthread_create(&thread, NULL, print_and_sleep, counts), 0);
+    pthread_join(thread, &trapped);
+    clearerr(stderr);
+    if (!trapped)
+        skip();
+    assert_true(counts[0] > 0 && counts[1] > 0);
+}
+#else
+static bool forbid_system_calls(void) { return false; }
 #endif
 
 static const EngineConfig config = {M, L, RATE_HZ, PERIOD, .ceiling_db = -3.0};
@@ -103,7 +150,8 @@ static float play_period(Random *random, bool poisoned, float *peak) {
 
 static void *play(void *unused) {
     Random random = {1};
-    for (float peak = 0.0F; !atomic_load(&ending); clock_sleep_s(1e-5))
+    forbid_system_calls();
+    for (float peak = 0.0F; !atomic_load(&ending); sched_yield())
         play_period(&random, random_below(&random, 50) == 0, &peak);
     return unused;
 }
@@ -143,7 +191,7 @@ static void run_take(bool system_on) {
     assert_true(audio_channel(recording, 1)[999] != 0.0F || take.interrupted);
 }
 
-TEST(the_audio_thread_neither_allocates_nor_locks_through_every_hand_over) {
+TEST(the_audio_thread_never_allocates_locks_writes_or_waits) {
     AUTO(Matrix) room = test_hall(M, L, 0.15, RATE_HZ, 1);
     audio = (AudioPath){.microphones = M, .loudspeakers = L, .ceiling = 0.7F, .ducking = true};
     pthread_t thread;
@@ -163,7 +211,7 @@ TEST(the_audio_thread_neither_allocates_nor_locks_through_every_hand_over) {
             settle(engine);
             CHECK_OK(engine_set_settings(engine, &settings, 0.02, &test_error));
             listener_expect(listener, &settings);
-            listener_set_limit(listener, -3.0 * change);
+            listener_set_limits(listener, &(LoopLimits){.band_db = {-3.0 * change}});
             engine_set_gain(engine, 0.1 * change, 0.01);
             settle(engine);
             set_filters(engine, change, 0.02);
@@ -213,8 +261,9 @@ int main(void) {
     const struct CMUnitTest tests[] = {
 #ifndef AULA_SANITIZED
         cmocka_unit_test(the_trap_catches_an_allocation_and_a_lock),
+        cmocka_unit_test(the_trap_catches_fprintf_and_a_sleep),
 #endif
-        cmocka_unit_test(the_audio_thread_neither_allocates_nor_locks_through_every_hand_over),
+        cmocka_unit_test(the_audio_thread_never_allocates_locks_writes_or_waits),
         cmocka_unit_test(panic_silences_the_engine_and_a_sweep_within_one_period)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

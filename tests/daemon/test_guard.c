@@ -1,6 +1,6 @@
 #include "tests/support/check.h"
 
-#include "daemon/guard.h"
+#include "daemon/guard/guard.h"
 
 typedef struct {
     Guard guard;
@@ -8,9 +8,12 @@ typedef struct {
 } Bench;
 
 static Bench bench_new(double requested_db) {
-    Bench bench = {
-        .in = {
-            .elapsed_s = 0.01, .engine_db = OFF_DB, .margin_db = 3, .most_db = 30, .exact = true}};
+    Bench bench = {.in = {.elapsed_s = 0.01,
+                          .engine_db = OFF_DB,
+                          .margin_db = 3,
+                          .most_db = 30,
+                          .final_db = INFINITY,
+                          .tail_db = INFINITY}};
     guard_init(&bench.guard);
     guard_request(&bench.guard, requested_db, 0.0);
     return bench;
@@ -64,29 +67,25 @@ TEST(a_hold_or_an_unknown_limit_means_silence) {
     bench.in.hold = NULL;
     bench.in.limit_db = NAN;
     CHECK_NEAR(run(&bench, 100).gain_db, OFF_DB, 0.0);
-    bench.in.limit_db = 0.0;
-    bench.in.change_wanted = true;
-    bench.in.change_bound_db = NAN;
-    CHECK_NEAR(run(&bench, 100).gain_db, OFF_DB, 0.0);
 }
 
 TEST(a_change_waits_until_the_engine_is_under_its_bound) {
     Bench bench = bench_new(0.0);
     run(&bench, 100);
-    bench.in.change_wanted = true;
-    bench.in.change_bound_db = -10.0;
+    bench.in.limit_db = -10.0;
     for (int i = 0; i < 10; i++) {
         bench.in.engine_db = -3.0;
         const GuardOutput out = run(&bench, 1);
         CHECK_NEAR(out.gain_db, -13.0, 0.0);
-        assert_false(out.start_change);
+        assert_false(out.obeyed);
     }
-    assert_true(run(&bench, 1).start_change);
+    assert_true(run(&bench, 1).obeyed);
 }
 
 TEST(a_fade_takes_its_time_and_moves_one_way) {
     Bench bench = bench_new(OFF_DB);
     run(&bench, 1);
+    bench.in.final_db = 0.0;
     guard_request(&bench.guard, 200.0, 2.0);
     double last_db = OFF_DB;
     for (int step = 1; step <= 201; step++) {

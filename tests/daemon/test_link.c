@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "core/progress.h"
-#include "daemon/link.h"
+#include "daemon/jack/link.h"
 #include "tests/daemon/fake_controller.h"
 #include "tests/support/check.h"
 
@@ -22,8 +22,8 @@ TEST(a_clock_set_back_does_not_look_like_a_hang) {
     fake_controller_init(&fake, 1, 1);
     assert_int_equal(setenv("JACK_DEFAULT_SERVER", "aula-test-absent", 1), 0);
     Link *link = NULL;
-    CHECK_OK(link_open(&fake.venue, &audio, &link, &test_error));
     LinkStatus status = {0};
+    CHECK_OK(link_open(&fake.venue, &audio, &status, &link, &test_error));
     for (int rounds = 0; rounds < 3 && status.stuck_s < 20.0; clock_sleep_s(0.01)) {
         const double before_s = status.stuck_s;
         link_status(link, &status);

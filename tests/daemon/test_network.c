@@ -6,9 +6,9 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "daemon/network.h"
-#include "daemon/osc/client.h"
-#include "daemon/osc/tcp.h"
+#include "daemon/remote/network.h"
+#include "daemon/remote/osc/client.h"
+#include "daemon/remote/osc/tcp.h"
 #include "tests/daemon/fake_controller.h"
 #include "tests/support/check.h"
 
@@ -91,6 +91,19 @@ TEST(panic_gets_through_a_full_queue_and_is_not_undone_by_it) {
         CHECK_BETWEEN(fake.commits, 1, FLOOD - 1); // the queue did overflow
         CHECK(fake.show.muted, "stamps of kind %d: the panic was undone", stamps);
     }
+    close(fd);
+}
+
+TEST(so_does_the_evacuation_mute) {
+    const int fd = dial(SOCK_DGRAM);
+    for (int i = 0; i < 20000; i++)
+        PUT(fd, "/aula/evacuate_release\0\0,\0\0");
+    PUT(fd, "/aula/evacuate\0\0,\0\0");
+    network_service(network, now_s);
+    assert_true(fake.view.evacuated);
+    serve();
+    assert_true(fake.view.evacuated);
+    CHECK_BETWEEN(fake.evacuations, 100, 19999);
     close(fd);
 }
 
@@ -207,6 +220,7 @@ TEST(the_client_gets_a_status_of_any_size_and_the_daemons_refusals) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         WITH_NETWORK(panic_gets_through_a_full_queue_and_is_not_undone_by_it),
+        WITH_NETWORK(so_does_the_evacuation_mute),
         WITH_NETWORK(what_is_sent_after_panic_counts),
         WITH_NETWORK(a_panic_that_overtook_a_backlog_does_not_undo_a_later_unmute),
         WITH_NETWORK(a_second_daemon_cannot_share_the_port),

@@ -1,8 +1,9 @@
+#include "daemon/remote/accessors.h"
 #include "tests/daemon/osc_desk.h"
 
 static int actions(void) {
     return fake.commits + fake.recalls + fake.stores + fake.jobs + fake.cancels + fake.panics +
-           fake.resets;
+           fake.resets + fake.heartbeats + fake.evacuations;
 }
 
 TEST(every_setting_reads_back_and_touches_no_other) {
@@ -10,10 +11,10 @@ TEST(every_setting_reads_back_and_touches_no_other) {
     static Value before[MAX_TARGETS];
     static Targets all;
     for (const Parameter *row = parameters; row < parameters + parameter_count; row++)
-        if (row->flags & CAN_WRITE && (!row->set || row->offset))
+        if (row->flags & CAN_WRITE && (!row->set || row->offset || row->family == FAMILY_SEND))
             for (int i = 0; i < family_size(&fake, row->family); i++)
                 all.items[all.count++] = (Target){row, i};
-    assert_int_equal(all.count, 4 + 7 + OCTAVE_BANDS + 2 * 2 + 3 * (3 + 5));
+    assert_int_equal(all.count, 4 + 11 + OCTAVE_BANDS + 2 * 2 + 3 * (3 + 5) + 2 * (3 + 2));
     const Snapshot now = remote_snapshot(&remote);
     for (int i = 0; i < all.count; i++) {
         char address[MAX_OSC_ADDRESS], expected[ANSWER_BYTES];
@@ -39,6 +40,13 @@ TEST(addresses_reach_the_fields_that_they_name) {
     SEND("/aula/eq/1000", "i", 2);
     SEND("/aula/reverb/t60", "f", 0.1);
     SEND("/aula/reverb/placement", "s", "after");
+    SEND("/aula/line/radio/send/stalls", "i", -5);
+    SEND("/aula/line/1/send/*", "i", -7);
+    SEND("/aula/early/support", "i", 3);
+    const PresetLine *lines = fake.show.sound.lines;
+    assert_true(lines[1].sends_db[0] == -5 && lines[1].sends_db[1] == OFF_DB);
+    assert_true(lines[0].sends_db[0] == -7 && lines[0].sends_db[1] == -7);
+    CHECK_NEAR(fake.show.sound.early_db[EARLY_SUPPORT], 3, 0);
     CHECK_NEAR(fake.show.microphones[2].delay_ms, 12, 0);
     CHECK_NEAR(fake.show.loudspeakers[1].trim_db, -4, 0);
     CHECK_NEAR(fake.show.sound.eq_db[OCTAVE_1KHZ], 2, 0);
@@ -52,13 +60,15 @@ TEST(addresses_reach_the_fields_that_they_name) {
 TEST(the_largest_venue_fits_the_list_of_targets) {
     start(MAX_MICROPHONES, MAX_LOUDSPEAKERS);
     fake.venue.zone_count = MAX_ZONES;
-    fake.venue.preset_count = MAX_PRESETS;
+    fake.venue.line_count = MAX_LINES;
+    fake.bank.count = MAX_PRESETS;
     int count = 0;
     for (int i = 0; i < parameter_count; i++)
         count += family_size(&fake, parameters[i].family);
     CHECK_BETWEEN(count, 2000, MAX_TARGETS);
     SEND("/aula/*/*/*", "");
-    assert_int_equal(answer_count, 6 * (MAX_MICROPHONES + MAX_LOUDSPEAKERS) + 3 * MAX_ZONES);
+    assert_int_equal(answer_count,
+                     6 * (MAX_MICROPHONES + MAX_LOUDSPEAKERS) + 3 * MAX_ZONES + 4 * MAX_LINES);
 }
 
 #define GAIN_BECOMES(expected, ...)                                                                \
@@ -85,6 +95,21 @@ TEST(any_numeric_form_is_taken) {
     CHECK_TOLD("/aula/fader 0.25");
 }
 
+TEST(minus_infinity_is_off_for_every_level) {
+    static const char *const forms[] = {"-inf", " -INF ", "-Infinity", "-inf dB", "-oo", "-∞"};
+    start(2, 2);
+    for (size_t i = 0; i < COUNT_OF(forms); i++) {
+        GAIN_BECOMES(-3, "/aula/gain", "i", -3);
+        GAIN_BECOMES(OFF_DB, "/aula/gain", "s", forms[i]);
+    }
+    GAIN_BECOMES(-3, "/aula/gain", "i", -3);
+    GAIN_BECOMES(OFF_DB, "/aula/gain", "f", -INFINITY);
+    SEND("/aula/zone/1/trim", "s", "-inf");
+    SEND("/aula/line/1/level", "d", -INFINITY);
+    CHECK_NEAR(fake.show.sound.zones[0].trim_db, OFF_DB, 0);
+    CHECK_NEAR(fake.show.sound.lines[0].level_db, OFF_DB, 0);
+}
+
 #define REFUSED(words, ...)                                                                        \
     do {                                                                                           \
         SEND(__VA_ARGS__);                                                                         \
@@ -96,7 +121,12 @@ TEST(any_numeric_form_is_taken) {
 TEST(a_bad_value_is_refused_and_changes_nothing) {
     start(2, 4);
     REFUSED("finite", "/aula/gain", "f", NAN);
-    REFUSED("finite", "/aula/gain", "d", -INFINITY);
+    REFUSED("finite", "/aula/gain", "d", INFINITY);
+    REFUSED("finite", "/aula/gain", "s", "inf");
+    REFUSED("from -18", "/aula/eq/63", "s", "-inf");
+    REFUSED("no zone '3'", "/aula/line/1/send/3", "i", 0);
+    REFUSED("no line '3'", "/aula/line/3/send/1", "i", 0);
+    REFUSED("nothing to undo", "/aula/undo", "");
     REFUSED("finite", "/aula/gain", "s", "1e999");
     REFUSED("finite", "/aula/gain", "s", "-6,5");
     REFUSED("finite", "/aula/gain", "I");
@@ -104,6 +134,10 @@ TEST(a_bad_value_is_refused_and_changes_nothing) {
     REFUSED("one argument", "/aula/gain", "ff", -6.0, 1.0);
     REFUSED("from 0 to 1", "/aula/fader", "i", 50);
     REFUSED("on or off", "/aula/mute", "f", NAN);
+}
+
+TEST(a_bad_name_or_address_is_refused_and_changes_nothing) {
+    start(2, 4);
     REFUSED("no such preset", "/aula/preset", "f", 2.9);
     REFUSED("speech", "/aula/preset", "s", "../../etc/passwd");
     REFUSED("no such preset", "/aula/preset", "d", 1e300);
@@ -126,7 +160,8 @@ TEST(a_bad_value_is_refused_and_changes_nothing) {
 TEST(a_trigger_fires_on_the_press_only) {
     start(2, 2);
     for (const Parameter *row = parameters; row < parameters + parameter_count; row++) {
-        if (row->type != TYPE_TRIGGER)
+        // These two need something to take back or to answer.
+        if (row->type != TYPE_TRIGGER || row->set == do_undo || row->set == do_continue)
             continue;
         char address[MAX_OSC_ADDRESS];
         target_address(&fake, (Target){row, 0}, address);
@@ -158,7 +193,7 @@ TEST(a_bare_mute_only_asks) {
 TEST(panic_works_whatever_it_carries) {
     start(2, 2);
     SEND("/aula/lock", "T");
-    ration.spent = 1e9;
+    rate_limit.spent = 1e9;
     SEND("/aula/panic", "s", "now!");
     SEND("/aula/panic", "fff", NAN, 1.0, 2.0);
     send_bytes("/aula/panic\0,b\0\0\xff\xff", 18);
@@ -191,21 +226,21 @@ TEST(presets_are_recalled_by_name_number_and_address) {
     assert_true(fake.fade_s < 0);
 }
 
-TEST(every_job_has_an_address_and_the_lock_refuses_it) {
+TEST(every_job_has_an_address_and_its_sender_hears_a_refusal) {
     start(2, 4);
     unsigned kinds = 0;
     for (const Parameter *row = parameters; row < parameters + parameter_count; row++) {
         const int before = fake.jobs;
-        fake.show.locked = false;
+        fake.refusal = NULL;
         SEND(row->address, "i", 2);
         if (fake.jobs == before)
             continue;
         CHECK_TOLD("/aula/job/started");
         kinds |= 1U << fake.view.job.kind;
         assert_int_equal(fake.argument, row->type == TYPE_TRIGGER ? -1 : 1);
-        fake.show.locked = true;
+        fake.refusal = "not now";
         SEND(row->address, "i", 2);
-        CHECK_TOLD("locked");
+        CHECK_TOLD("not now");
     }
     assert_int_equal(kinds, (1U << JOB_KINDS) - 1);
 }
@@ -329,14 +364,14 @@ TEST(damaged_arguments_never_reach_liblo) {
     assert_int_equal(actions(), 0);
 }
 
-TEST(a_flood_is_obeyed_but_answered_within_the_ration) {
+TEST(a_flood_is_obeyed_but_answered_within_the_rate_limit) {
     start(2, 2);
     int answered = 0;
     for (int i = 0; i < 10000; i++) {
         SEND("/aula/gain", "");
         answered += answer_count;
     }
-    assert_int_equal(answered, RATION_BURST);
+    assert_int_equal(answered, RATE_LIMIT_BURST);
     GAIN_BECOMES(-9, "/aula/gain", "i", -9);
     for (int i = 0; i < 100; i++)
         SEND("/aula/store", "s", "flood");
@@ -350,7 +385,7 @@ TEST(a_status_too_large_for_a_datagram_says_what_it_omits) {
     start(2, 2);
     fake.status_padding = 100000;
     SEND("/aula/status", "");
-    CHECK_TOLD("{\"state\":\"running\",\"omitted\":[\"padding\"]}");
+    CHECK_TOLD("{\"state\":\"running\",\"history\":[],\"omitted\":[\"padding\"]}");
 }
 
 int main(void) {
@@ -359,18 +394,20 @@ int main(void) {
         cmocka_unit_test(addresses_reach_the_fields_that_they_name),
         cmocka_unit_test(the_largest_venue_fits_the_list_of_targets),
         cmocka_unit_test(any_numeric_form_is_taken),
+        cmocka_unit_test(minus_infinity_is_off_for_every_level),
         cmocka_unit_test(a_bad_value_is_refused_and_changes_nothing),
+        cmocka_unit_test(a_bad_name_or_address_is_refused_and_changes_nothing),
         cmocka_unit_test(a_trigger_fires_on_the_press_only),
         cmocka_unit_test(a_bare_mute_only_asks),
         cmocka_unit_test(panic_works_whatever_it_carries),
         cmocka_unit_test(presets_are_recalled_by_name_number_and_address),
-        cmocka_unit_test(every_job_has_an_address_and_the_lock_refuses_it),
+        cmocka_unit_test(every_job_has_an_address_and_its_sender_hears_a_refusal),
         cmocka_unit_test(a_job_can_be_asked_after_when_the_next_has_begun),
         cmocka_unit_test(a_pattern_sets_a_family_but_never_starts_a_sweep),
         cmocka_unit_test(a_bundle_is_carried_out_at_once_and_in_order_or_not_at_all),
         cmocka_unit_test(other_traffic_and_our_own_answers_are_passed_over),
         cmocka_unit_test(damaged_arguments_never_reach_liblo),
-        cmocka_unit_test(a_flood_is_obeyed_but_answered_within_the_ration),
+        cmocka_unit_test(a_flood_is_obeyed_but_answered_within_the_rate_limit),
         cmocka_unit_test(a_status_too_large_for_a_datagram_says_what_it_omits),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,6 +1,6 @@
 #include "core/memory.h"
 #include "core/random.h"
-#include "daemon/osc/framing.h"
+#include "daemon/remote/osc/framing.h"
 #include "tests/support/check.h"
 
 // -6 begins with SLIP's END, and the second holds its ESC too.

@@ -1,58 +1,60 @@
 // Writes the address reference from the parameter table, and compares it with the one in docs/.
 #include <stdio.h>
 
-#include "core/files.h"
+#include "core/io/files.h"
 #include "daemon/remote/parameters.h"
 #include "osc_reference_path.h"
 #include "tests/support/check.h"
 
 static const char opening[] =
     "# OSC addresses\n\n"
-    "<!-- Generated from daemon/remote/parameters.c. To renew it, run the test program\n"
-    "daemon_osc_reference with AULA_UPDATE=1. -->\n\n"
-    "[OSC](osc.md) explains values, patterns, replies and subscriptions. `N` is a channel or "
-    "zone,\n"
-    "by number from 1 or by name; `NAME` is a preset, by name or number; `HZ` is one of 31, 63, "
-    "125,\n"
-    "250, 500, 1000, 2000, 4000, 8000 and 16000. An address that can be read answers a message "
-    "with\n"
-    "no argument. One marked *exact* is never set off by a pattern.\n";
+    "<!-- Generated: run the test daemon_osc_reference with AULA_UPDATE=1. -->\n\n"
+    "Each follows `/aula/`; [OSC](osc.md) has the rules. `N` is a number or a name. `CHANNEL` is\n"
+    "`microphone` or `loudspeaker`, and `HZ` an octave: 31, 63, 125 and so on. An address with no\n"
+    "value is a trigger. Those marked † answer to no pattern.\n";
 
 static void write_address(FILE *out, const Parameter *row) {
-    const char *member = row->family == FAMILY_BAND     ? "HZ"
-                         : row->family == FAMILY_PRESET ? "NAME"
-                                                        : "N";
-    for (const char *c = row->address; *c; c++)
+    const char *c = row->address + strlen("/aula/");
+    if (row->family == FAMILY_MICROPHONE) {
+        fputs("CHANNEL", out);
+        c = strchr(c, '/');
+    }
+    for (; *c; c++)
         if (*c == '#')
-            fputs(member, out);
+            fputs(row->family == FAMILY_BAND ? "HZ" : "N", out);
         else
             fputc(*c, out);
 }
 
-static void write_type(FILE *out, const Parameter *row) {
+static void write_value(FILE *out, const Parameter *row) {
     static const char *const names[] = {
-        [TYPE_NUMBER] = "number",   [TYPE_INTEGER] = "integer", [TYPE_SWITCH] = "switch",
-        [TYPE_TEXT] = "text",       [TYPE_CHOICE] = "one of",   [TYPE_PRESET] = "name or number",
-        [TYPE_TRIGGER] = "trigger", [TYPE_MESSAGE] = "none"};
-    if (row->type == TYPE_MESSAGE && row->signature[0])
-        fprintf(out, "`%s`", row->signature);
-    else
+        [TYPE_SWITCH] = "switch", [TYPE_TEXT] = "text", [TYPE_PRESET] = "preset"};
+    if (row->type == TYPE_TRIGGER || (row->type == TYPE_MESSAGE && !row->signature[0]))
+        return;
+    fputs(" (", out);
+    if (row->type == TYPE_MESSAGE)
+        fprintf(out, "%s`%s`", row->talk == TALK_OUTGOING ? "sends " : "", row->signature);
+    else if (!(row->flags & CAN_WRITE))
+        fprintf(out, "reads%s%s", row->unit ? " " : "", row->unit ? row->unit : "");
+    else if (row->type == TYPE_NUMBER || row->type == TYPE_INTEGER)
+        fprintf(out, "%g to %g%s%s", row->low, row->high, row->unit ? " " : "",
+                row->unit ? row->unit : "");
+    else if (!row->choices)
         fputs(names[row->type], out);
     for (int i = 0; row->choices && row->choices[i]; i++)
-        fprintf(out, "%s %s", i ? "," : "", row->choices[i]);
-    const bool ranged = row->type != TYPE_SWITCH && row->low != row->high;
-    if (ranged)
-        fprintf(out, ", %g to %g", row->low, row->high);
-    if (row->unit)
-        fprintf(out, "%s %s", ranged && strcmp(row->unit, "ratio") != 0 ? "" : ",", row->unit);
+        fprintf(out, "%s%s", i ? ", " : "", row->choices[i]);
+    fputc(')', out);
 }
 
-static const char *use_of(const Parameter *row) {
-    if (row->type == TYPE_MESSAGE)
-        return row->talk == TALK_OUTGOING ? "from Aula" : "send, exact";
-    if (!(row->flags & CAN_WRITE))
-        return "read";
-    return row->flags & CAN_READ ? "set, read" : row->flags & NO_PATTERN ? "send, exact" : "send";
+// The reference gives a loudspeaker's row and a microphone's as one.
+static void check_twin(const Parameter *row) {
+    const Parameter *twin = row;
+    while (twin > parameters &&
+           (twin->family != FAMILY_MICROPHONE ||
+            strcmp(strchr(twin->address, '#'), strchr(row->address, '#')) != 0))
+        twin--;
+    CHECK(strcmp(twin->help, row->help) == 0 && twin->low == row->low && twin->high == row->high,
+          "%s has no twin", row->address);
 }
 
 static char *write_reference(void) {
@@ -62,14 +64,16 @@ static char *write_reference(void) {
     fputs(opening, out);
     for (const Parameter *row = parameters; row < parameters + parameter_count; row++) {
         if (row->section)
-            fprintf(out,
-                    "\n## %s\n\n| Address | Value | Use | Meaning |\n| --- | --- | --- | --- |\n",
-                    row->section);
-        fputs("| `", out);
+            fprintf(out, "\n## %s\n\n", row->section);
+        if (row->family == FAMILY_LOUDSPEAKER) {
+            check_twin(row);
+            continue;
+        }
+        fputs("- `", out);
         write_address(out, row);
-        fputs("` | ", out);
-        write_type(out, row);
-        fprintf(out, " | %s | %s |\n", use_of(row), row->help);
+        fputs(row->flags & NO_PATTERN ? "`†" : "`", out);
+        write_value(out, row);
+        fprintf(out, ": %s\n", row->help);
     }
     fclose(out);
     return text;
@@ -85,7 +89,7 @@ TEST(the_reference_is_current) {
     CHECK_OK(file_read(path, 1 << 20, &stored, &bytes, &test_error));
     const bool same = strcmp(stored, expected) == 0;
     free(expected);
-    CHECK(same, "docs/osc-reference.md is out of date; run this test with AULA_UPDATE=1");
+    CHECK(same, "docs/reference/osc-reference.md is out of date; run this test with AULA_UPDATE=1");
 }
 
 // A node of OSCQuery is a method or a container, so no address may lie under another.

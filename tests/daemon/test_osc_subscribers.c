@@ -26,14 +26,17 @@ TEST(a_subscriber_gets_everything_once_and_then_only_changes) {
     assert_int_equal(catch_up(), readable);
     for (int i = 1; i <= 1000; i++)
         SEND("/aula/fader", "f", i / 2000.0);
-    assert_int_equal(update(), 3);
+    assert_int_equal(update(), 2);
     CHECK_TOLD("/aula/gain -12.04");
     CHECK_TOLD("/aula/fader100 50");
+    remote.now_s += MOVING_S;
+    assert_int_equal(update(), 1);
+    CHECK_TOLD("/aula/fader 0.5");
     fake.view.margin_db = 4;
     fake.view.job.fraction = 0.5;
     fake.view.heard.loudspeakers[12].peak_db = -20;
     subscribers_update(&service.subscribers, &remote); // too soon
-    assert_int_equal(answer_count, 3);
+    assert_int_equal(answer_count, 1);
     assert_int_equal(update(), 3);
     CHECK_TOLD("/aula/margin 4");
     CHECK_TOLD("/aula/job/progress 0.5");
@@ -65,7 +68,7 @@ TEST(busy_meters_take_turns_and_yield_to_settings) {
         for (int i = 0; i < MAX_LOUDSPEAKERS; i++)
             fake.view.heard.microphones[i / 2].peak_db = fake.view.heard.loudspeakers[i].peak_db =
                 (float)-round;
-        SEND("/aula/loudspeaker/256/trim", "i", -round);
+        fake.show.loudspeakers[255].trim_db = -round;
         assert_int_equal(update(), MESSAGES_PER_UPDATE);
         CHECK_TOLD("/aula/loudspeaker/256/trim");
         last_meter_seen |= was_told("/aula/loudspeaker/256/level");

@@ -1,5 +1,5 @@
 // Who is let in. The addresses here are only compared: nothing is sent.
-#include "daemon/http/access.h"
+#include "daemon/remote/http/access.h"
 #include "tests/support/check.h"
 
 static NetAddress at(const char *text) {

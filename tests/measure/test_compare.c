@@ -1,5 +1,5 @@
 #include "measure/compare.h"
-#include "measure/simulate.h"
+#include "measure/simulation/simulate.h"
 #include "measure/verify.h"
 #include "tests/support/check.h"
 #include "tests/support/halls.h"
@@ -102,10 +102,10 @@ static json_t *verified(const Matrix *room, const Faults *faults, double *played
     rig->latency_frames = 0;
     MeasureOptions options = measure_defaults();
     options.audience = 1;
-    json_t *result = NULL;
-    CHECK_OK(measure_verify(&rig->rig, room, &options, NULL, &result, &test_error));
+    AUTO(Verification) found = NULL;
+    CHECK_OK(measure_verify(&rig->rig, room, &options, NULL, &found, &test_error));
     *played_s = rig->played_s;
-    return result;
+    return json_incref(found->result);
 }
 
 TEST(sixteen_loudspeakers_are_checked_in_under_15_s) {

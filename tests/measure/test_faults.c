@@ -1,7 +1,7 @@
 #include <complex.h>
 
 #include "measure/align.h"
-#include "measure/faults.h"
+#include "measure/simulation/faults.h"
 #include "tests/support/check.h"
 
 enum { RATE_HZ = 8000 };

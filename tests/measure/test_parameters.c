@@ -1,5 +1,5 @@
 #include "core/random.h"
-#include "measure/parameters.h"
+#include "measure/analysis/parameters.h"
 #include "tests/support/check.h"
 #include "tests/support/synthetic_decay.h"
 

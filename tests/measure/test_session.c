@@ -1,4 +1,4 @@
-#include "core/matrix_folder.h"
+#include "core/io/matrix_folder.h"
 #include "core/random.h"
 #include "measure/identify.h"
 #include "measure/session.h"

@@ -1,8 +1,9 @@
 #include <complex.h>
 
-#include "measure/envelope.h"
-#include "measure/room_decay.h"
-#include "measure/simulate.h"
+#include "measure/align.h"
+#include "measure/analysis/envelope.h"
+#include "measure/analysis/room_decay.h"
+#include "measure/simulation/simulate.h"
 #include "tests/support/check.h"
 #include "tests/support/halls.h"
 
@@ -66,6 +67,48 @@ TEST(only_the_seed_changes_the_paths) {
     CHECK_BETWEEN(test_error_db(other->samples, plain->samples, plain->frames), -3.0, 10.0);
 }
 
+static double late_energy(const Matrix *room, int m, int l) {
+    const size_t first = (size_t)room->rate_hz / 8;
+    return signal_dot(matrix_path(room, m, l) + first, matrix_path(room, m, l) + first,
+                      room->frames - first);
+}
+
+// Two microphones share one place, 2 m over the performer and 2 m under the loudspeaker.
+TEST(a_stage_microphone_is_a_cardioid_that_faces_the_performer) {
+    HallOptions options = hall_defaults(2, 1, 1.0);
+    HallLayout layout = {.microphones = {{{6, 7, 3.5}}, {{6, 7, 3.5}}},
+                         .loudspeakers = {{{6, 7, 5.5}}, {{6, 7, 1.5}}}};
+    options.performers = 1;
+    options.stage[0] = true;
+    options.rate_hz = 16000;
+    options.layout = &layout;
+    layout.size = (Point){{20, 14, 9}};
+    AUTO(Matrix) room = NULL;
+    CHECK_OK(simulate_hall(&options, &room, &test_error));
+    double direct[2][2];
+    for (int m = 0; m < 2; m++)
+        for (int l = 0; l < 2; l++)
+            direct[m][l] = signal_dot(matrix_path(room, m, l), matrix_path(room, m, l), 160);
+    CHECK_NEAR(power_to_db(direct[0][1] / direct[1][1]), 0.0, 0.2);
+    CHECK_BETWEEN(power_to_db(direct[0][0] / direct[1][0]), -700.0, -20.0);
+    CHECK_NEAR(power_to_db(late_energy(room, 0, 1) / late_energy(room, 1, 1)), -4.8, 0.7);
+}
+
+TEST(walls_enclose_positions_from_any_origin) {
+    HallOptions options = hall_defaults(1, 2, 1.0);
+    const HallLayout drawn = {.microphones = {{{0, 0, 5}}},
+                              .loudspeakers = {{{-8, -5, 3}}, {{9, 5, 3}}}};
+    HallLayout layout = drawn;
+    options.volume_m3 = 2000.0;
+    CHECK_OK(hall_enclose(&options, &layout, &test_error));
+    CHECK_NEAR(layout.size.m[0] * layout.size.m[1] * layout.size.m[2], 2000.0, 0.01);
+    CHECK_NEAR(layout.loudspeakers[1].m[0] - layout.loudspeakers[0].m[0], 17.0, 1e-9);
+    CHECK_BETWEEN(layout.loudspeakers[0].m[1], 0.2, layout.size.m[1] - 10.2);
+    layout = drawn;
+    options.volume_m3 = 200.0;
+    CHECK_FAILS(hall_enclose(&options, &layout, &test_error), STATUS_INVALID, "in metres");
+}
+
 TEST(a_hall_past_the_limits_is_refused) {
     Matrix *room = NULL;
     const HallOptions huge = hall_defaults(128, 256, 10.0), dead = hall_defaults(1, 1, 0.0);
@@ -79,6 +122,8 @@ int main(void) {
         cmocka_unit_test(direct_sound_arrives_as_the_positions_say),
         cmocka_unit_test(loudspeakers_have_band_limits),
         cmocka_unit_test(only_the_seed_changes_the_paths),
+        cmocka_unit_test(a_stage_microphone_is_a_cardioid_that_faces_the_performer),
+        cmocka_unit_test(walls_enclose_positions_from_any_origin),
         cmocka_unit_test(a_hall_past_the_limits_is_refused),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

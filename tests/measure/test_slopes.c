@@ -1,4 +1,4 @@
-#include "measure/slopes.h"
+#include "measure/analysis/slopes.h"
 #include "tests/support/check.h"
 #include "tests/support/synthetic_decay.h"
 

@@ -4,7 +4,7 @@
 #include "optimize/fdn/methods.h"
 #include "optimize/fdn/scattering.h"
 #include "optimize/fdn/transfer.h"
-#include "render/fdn_render.h"
+#include "render/reverb/fdn_render.h"
 #include "tests/support/check.h"
 
 static FdnDesign *untrained(bool scattering) {

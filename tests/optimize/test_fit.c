@@ -2,8 +2,8 @@
 #include "optimize/fit/comparison.h"
 #include "optimize/fit/fit.h"
 #include "optimize/fit/profile.h"
-#include "render/fdn_render.h"
-#include "render/reverb.h"
+#include "render/reverb/fdn_render.h"
+#include "render/reverb/reverb.h"
 #include "tests/support/check.h"
 #include "tests/support/synthetic_decay.h"
 
@@ -167,7 +167,7 @@ TEST(the_smooth_t30_agrees_with_the_regression) {
     for (int band = 1; band < grid.octaves; band++) {
         const BandProfile *p = &profile.band[band];
         CHECK_NEAR(profile_t30_s(&grid, p->curve_db) / p->parameters.t30_s, 1.0, 0.02);
-        CHECK_NEAR(profile_c80_db(p->curve_db), p->parameters.c80_db, 1e-6);
+        CHECK_NEAR(profile_c80_db(p), p->parameters.c80_db, 1e-6);
     }
 }
 

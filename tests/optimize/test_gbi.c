@@ -2,7 +2,7 @@
 #include "optimize/gbi_report.h"
 #include "optimize/loop/limits.h"
 #include "optimize/room_change.h"
-#include "render/reverb.h"
+#include "render/reverb/reverb.h"
 #include "tests/support/check.h"
 #include "tests/support/loop_oracle.h"
 
@@ -136,7 +136,41 @@ TEST(change_trusts_the_first_arrival_whatever_the_round_trip) {
         }
         const Gbi gbi = limits_of(&(Loop){room, filters, NULL}, TRUST_CHANGE);
         CHECK(gbi.gbi_db[TRUST_DRIFT] > 80.0, "they did not cancel");
-        CHECK_NEAR(gbi.gbi_db[TRUST_CHANGE], gain_to_db(2.0), 0.05);
+        CHECK_NEAR(gbi.gbi_db[TRUST_CHANGE], gain_to_db(2.0) - 1.0, 0.05); // and livelier
+    }
+}
+
+// The second microphone hears all 5 ms later and inverted, so the filters cancel it. That holds for
+// the direct sound, but another tail would come from elsewhere.
+TEST(change_gives_no_credit_for_knowing_the_tail) {
+    enum { TAIL_AT = 800, LATER = 40 };
+    AUTO(Matrix) room = zeros(2, 1, 2000);
+    AUTO(Matrix) filters = zeros(2, 1, LATER + 1);
+    matrix_path(filters, 0, 0)[LATER] = matrix_path(filters, 1, 0)[0] = 1.0F;
+    for (int m = 0; m < 2; m++) {
+        matrix_path(room, m, 0)[20 + m * LATER] = m ? -0.03F : 0.03F;
+        matrix_path(room, m, 0)[TAIL_AT + m * LATER] = m ? -0.25F : 0.25F;
+    }
+    const Gbi gbi = limits_of(&(Loop){room, filters, NULL}, TRUST_CHANGE);
+    CHECK_BETWEEN(gbi.gbi_db[TRUST_MEASURED], 40.0, -OFF_DB);
+    CHECK_NEAR(gbi.gbi_db[TRUST_CHANGE], gain_to_db(2.0) - 1.0, 0.3);
+}
+
+TEST(one_search_gives_the_limit_its_curve_and_the_bands) {
+    AUTO(Matrix) room = room_of(2, 3, 9);
+    AUTO(Matrix) filters = test_noise_matrix(2, 3, 100, RATE_HZ, INFINITY, 0, 8);
+    const Loop loop = {room, filters, NULL};
+    for (Trust trust = 0; trust < TRUST_LEVELS; trust++) {
+        Gbi both;
+        double bands_db[GAIN_BANDS], alone_db[GAIN_BANDS];
+        CHECK_OK(gbi_with_bands(&loop, trust, NULL, &both, bands_db, &test_error));
+        CHECK_OK(gbi_in_bands(&loop, trust, NULL, alone_db, &test_error));
+        const Gbi alone = limits_of(&loop, trust);
+        CHECK_NEAR(both.gbi_db[trust], alone.gbi_db[trust], 0.03);
+        for (int band = 0; band < GAIN_BANDS; band++)
+            CHECK_NEAR(bands_db[band], alone_db[band], 0.3);
+        for (int point = 0; point < GBI_CURVE_POINTS; point++)
+            CHECK_NEAR(both.curve_db[point], alone.curve_db[point], 1.0);
     }
 }
 
@@ -301,6 +335,8 @@ int main(void) {
         cmocka_unit_test(an_open_loop_has_no_limit),
         cmocka_unit_test(finds_a_narrow_mode),
         cmocka_unit_test(drift_is_the_lowest_limit_over_temperature),
+        cmocka_unit_test(change_gives_no_credit_for_knowing_the_tail),
+        cmocka_unit_test(one_search_gives_the_limit_its_curve_and_the_bands),
         cmocka_unit_test(change_trusts_the_first_arrival_whatever_the_round_trip),
         cmocka_unit_test(includes_the_whole_chain),
         cmocka_unit_test(a_varying_mixer_is_bounded_by_singular_values),

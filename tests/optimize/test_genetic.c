@@ -1,6 +1,6 @@
 #include "optimize/fit/genetic_rig.h"
 #include "optimize/fit/population.h"
-#include "render/fdn_render.h"
+#include "render/reverb/fdn_render.h"
 #include "tests/support/check.h"
 
 enum { RATE_HZ = 16000, HOPS = 40, HOP_FRAMES = 100 };

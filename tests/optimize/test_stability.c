@@ -1,10 +1,10 @@
 // The limit is true: the real engine in a closed loop, with no guard and no limiter, dies away
 // below it and grows above it.
-#include "core/matrix_folder.h"
+#include "core/io/matrix_folder.h"
 #include "core/random.h"
-#include "measure/simulate.h"
+#include "measure/simulation/simulate.h"
 #include "optimize/train.h"
-#include "render/closed_loop.h"
+#include "render/offline/closed_loop.h"
 #include "tests/support/check.h"
 #include "tests/support/offline_stage.h"
 

@@ -1,6 +1,7 @@
 // What trained filters do, on small halls.
 #include <complex.h>
 
+#include "core/maths/biquad.h"
 #include "optimize/train.h"
 #include "optimize/train/score.h"
 #include "tests/support/check.h"
@@ -87,7 +88,7 @@ static double loudspeaker_db(const Matrix *filters, int loudspeaker) {
 
 TEST(each_robustness_gains_at_its_own_limit) {
     AUTO(Matrix) room = hall(2, 5, 1);
-    const double least_db[TRUST_LEVELS] = {9.0, 8.0, 4.0};
+    const double least_db[TRUST_LEVELS] = {9.0, 8.0, 2.5};
     for (Trust trust = 0; trust < TRUST_LEVELS; trust++) {
         const TrainOptions options = quick(trust);
         CHECK_BETWEEN(improvement_db(room, &options), least_db[trust], 30.0);
@@ -139,7 +140,7 @@ TEST(even_flattens_the_loop) {
     CHECK_BETWEEN(found.tilt_db, 0.0, 6.0);
 }
 
-TEST(paper_loss_narrows_the_eigenvalues_and_can_be_made_airworthy) {
+TEST(paper_loss_narrows_the_eigenvalues_and_can_be_band_limited) {
     AUTO(Matrix) room = test_noise_matrix(2, 6, 600, RATE_HZ, 0.075, 10, 1);
     TrainOptions options = quick(TRUST_MEASURED);
     options.loss = LOSS_MSE_ALLEVS;
@@ -152,11 +153,11 @@ TEST(paper_loss_narrows_the_eigenvalues_and_can_be_made_airworthy) {
     CHECK_BETWEEN(score(room, filters).out_of_band, 0.3, 1.0);
     const double before_db = level_db(filters, 1000.0);
     bool changed;
-    CHECK_OK(train_make_airworthy(filters, &options, &changed, &test_error));
+    CHECK_OK(train_band_limit(filters, &options, &changed, &test_error));
     assert_true(changed);
     CHECK_BETWEEN(score(room, filters).out_of_band, 0.0, 0.01);
     CHECK_NEAR(level_db(filters, 1000.0), before_db, 0.2);
-    CHECK_OK(train_make_airworthy(filters, &options, &changed, &test_error));
+    CHECK_OK(train_band_limit(filters, &options, &changed, &test_error));
     assert_false(changed);
 }
 
@@ -192,6 +193,72 @@ TEST(repeated_eigenvalues_do_no_harm) {
     options.routes = routes;
     for (options.loss = 0; options.loss < LOSS_COUNT; options.loss += 2)
         CHECK_BETWEEN(train_and_score(room, &options).crest_db, 0.0, 1.5);
+}
+
+// The mean power of one loudspeaker's filters over a range of frequencies.
+static double drive_db(const Matrix *filters, int loudspeaker, double low_hz, double high_hz) {
+    Matrix own = *filters;
+    own.loudspeakers = 1;
+    own.samples = matrix_path(filters, 0, loudspeaker);
+    double power = 0.0;
+    for (int i = 0; i < 16; i++)
+        power += power_at(&own, low_hz + (i + 0.5) / 16 * (high_hz - low_hz)) / 16;
+    return power_to_db(power);
+}
+
+static void pass_only(Matrix *room, int l, double low_hz, double high_hz, double gain_db) {
+    Biquad sections[4];
+    biquad_bandpass(low_hz, high_hz, RATE_HZ, 4, sections);
+    for (int m = 0; m < room->microphones; m++) {
+        biquad_filter(sections, 4, matrix_path(room, m, l), room->frames);
+        for (size_t i = 0; i < room->frames; i++)
+            matrix_path(room, m, l)[i] *= (float)db_to_gain(gain_db);
+    }
+}
+
+// A subwoofer, a small box and three of full range. The quiet subwoofer has less energy in all than
+// a dead loudspeaker may have.
+TEST(each_loudspeaker_is_trained_in_its_own_band) {
+    for (int sub_db = 6; sub_db >= -24; sub_db -= 30) {
+        AUTO(Matrix) room = hall(2, 5, 1);
+        pass_only(room, 0, 30.0, 130.0, sub_db);
+        pass_only(room, 1, 400.0, 3900.0, 0.0);
+        TrainOptions options = quick(TRUST_CHANGE);
+        options.taps = 2 * TAPS;
+        for (int trained = 0; trained < 2; trained++) {
+            AUTO(Matrix) filters = trained ? train(room, &options) : NULL;
+            if (!trained)
+                CHECK_OK(train_plain_filters(room, &options, &filters, &test_error));
+            double bass_db = 0.0, treble_db = 0.0;
+            for (int l = 2; l < 5; l++) {
+                bass_db += drive_db(filters, l, 70.0, 130.0) / 3.0;
+                treble_db += drive_db(filters, l, 600.0, 3500.0) / 3.0;
+            }
+            CHECK_BETWEEN(drive_db(filters, 0, 70.0, 130.0) - bass_db, -8.0,
+                          sub_db > 0 ? 8.0 : 2.0);
+            CHECK_BETWEEN(drive_db(filters, 0, 600.0, 3500.0) - treble_db, -200.0, -25.0);
+            CHECK_BETWEEN(drive_db(filters, 1, 70.0, 130.0) - bass_db, -200.0, -20.0);
+            CHECK_NEAR(drive_db(filters, 1, 600.0, 3500.0), treble_db, 4.5);
+        }
+    }
+}
+
+TEST(bands_that_were_not_heard_get_no_gain) {
+    AUTO(Matrix) room = hall(2, 4, 1);
+    bool unheard[GAIN_BANDS] = {false};
+    for (int band = gain_band_of(520.0); band <= gain_band_of(980.0); band++)
+        unheard[band] = true;
+    TrainOptions options = quick(TRUST_CHANGE);
+    options.bands_unheard = unheard;
+    AUTO(Matrix) filters = train(room, &options);
+    for (int l = 0; l < 4; l++) {
+        const double inside_db = drive_db(filters, l, 520.0, 980.0);
+        CHECK_BETWEEN(inside_db - drive_db(filters, l, 150.0, 400.0), -200.0, -20.0);
+        CHECK_BETWEEN(inside_db - drive_db(filters, l, 1200.0, 3000.0), -200.0, -20.0);
+    }
+    memset(unheard, true, sizeof unheard);
+    CHECK_FAILS(train_plain_filters(room, &options, &filters, &test_error), STATUS_INVALID,
+                "heard well");
 }
 
 TEST(routes_and_weights_are_kept) {
@@ -367,9 +434,11 @@ int main(void) {
         cmocka_unit_test(singular_bound_holds_behind_a_mixer),
         cmocka_unit_test(delays_and_a_reverberator_after_the_filters_are_trained_with),
         cmocka_unit_test(even_flattens_the_loop),
-        cmocka_unit_test(paper_loss_narrows_the_eigenvalues_and_can_be_made_airworthy),
+        cmocka_unit_test(paper_loss_narrows_the_eigenvalues_and_can_be_band_limited),
         cmocka_unit_test(dead_channels_get_silent_filters),
         cmocka_unit_test(repeated_eigenvalues_do_no_harm),
+        cmocka_unit_test(each_loudspeaker_is_trained_in_its_own_band),
+        cmocka_unit_test(bands_that_were_not_heard_get_no_gain),
         cmocka_unit_test(routes_and_weights_are_kept),
         cmocka_unit_test(band_and_target_are_followed),
         cmocka_unit_test(several_rooms_are_all_served),

@@ -93,7 +93,7 @@ static void check_case(Case c) {
     const PlantRequest request = {.rooms = (const Matrix *[]){room},
                                   .room_count = 1,
                                   .settings = c.delays ? &settings : NULL,
-                                  .with_early = true,
+                                  .with_parts = true,
                                   .least_size = 1024,
                                   .top_hz = RATE_HZ};
     AUTO(Plant) plant = NULL;
@@ -105,6 +105,7 @@ static void check_case(Case c) {
     CHECK_OK(bands_new(plant, bank, &options, &bands, &test_error));
     CHECK_OK(batch_new(plant, bank, bands, &options, &batch, &test_error));
     plan(batch, c.trust);
+    batch->at_microphones = c.loss == LOSS_HEADROOM && c.delays; // so that this term takes part too
     Random random = {2};
     for (int i = 0; i < bank->paths * POINTS; i++)
         if (i % POINTS < TAPS)

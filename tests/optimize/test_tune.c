@@ -1,5 +1,5 @@
 #include "core/random.h"
-#include "measure/simulate.h"
+#include "measure/simulation/simulate.h"
 #include "optimize/train.h"
 #include "tests/support/check.h"
 #include "tests/support/offline_stage.h"
@@ -7,6 +7,25 @@
 enum { RATE_HZ = 12000, MICROPHONES = 4, LOUDSPEAKERS = 6, ROUND_TRIP_FRAMES = 512 };
 
 static Matrix *room, *system_room, *filters;
+static LoopEnergy *energy;
+
+typedef struct {
+    TuneHall hall;
+    TuneTarget target;
+    const ChainSettings *settings;
+} TuneRequest;
+
+static Status tune_once(const TuneRequest *request, const TuneStage *stage, Progress *progress,
+                        Tuning *out) {
+    AUTO(Tuner) tuner = NULL;
+    TRY(tuner_new(&request->hall, stage, progress, &tuner, &test_error));
+    return tune(tuner, &request->target, request->settings, out, &test_error);
+}
+
+static Status seat(const Matrix *paths, int microphones, int stand_in, Seating *out) {
+    return seating_choose(&(Hall){.room = paths, .microphones = microphones}, stand_in, out,
+                          &test_error);
+}
 
 static Matrix *new_hall(uint64_t seed, double t60_s) {
     HallOptions options = hall_defaults(MICROPHONES, LOUDSPEAKERS, t60_s);
@@ -23,7 +42,8 @@ static int set_up(void **state) {
     room = new_hall(1, 0.5);
     system_room = test_with_round_trip(room, MICROPHONES, 0);
     const TrainOptions options = train_defaults();
-    return train_plain_filters(system_room, &options, &filters, &test_error) != STATUS_OK;
+    return train_plain_filters(system_room, &options, &filters, &test_error) != STATUS_OK ||
+           loop_energy_new(system_room, filters, true, NULL, &energy, &test_error) != STATUS_OK;
 }
 
 static int tear_down(void **state) {
@@ -31,31 +51,38 @@ static int tear_down(void **state) {
     matrix_free(room);
     matrix_free(system_room);
     matrix_free(filters);
+    loop_energy_free(energy);
     return 0;
 }
 
 static TuneRequest request_for(double t60_s, ReverbPlacement placement, ChainSettings *settings) {
     chain_settings_neutral(settings);
     settings->reverb.placement = placement;
-    TuneRequest request = {.system = system_room,
-                           .settings = settings,
-                           .target.added_db = NAN,
-                           .trust = TRUST_DRIFT,
-                           .margin_db = 3.0};
+    TuneRequest request = {
+        .hall = {.loop = {system_room, filters, energy, NULL, TRUST_DRIFT}, .margin_db = 3.0},
+        .target = {{0}, NAN, NAN, NAN, NAN, false},
+        .settings = settings};
     for (int band = FIRST_CORE_BAND; band <= LAST_CORE_BAND; band++)
         request.target.t60_s[band] = t60_s;
-    CHECK_OK(seating_choose(room, filters, -1, &request.seating, &test_error));
+    CHECK_OK(seat(room, MICROPHONES, -1, &request.hall.seating));
     return request;
 }
 
 static Tuning tuned(const TuneRequest *request, const TuneStage *stage) {
     Tuning tuning;
-    CHECK_OK(tune(request, stage, NULL, &tuning, &test_error));
+    CHECK_OK(tune_once(request, stage, NULL, &tuning));
     Gbi gbi;
     const Loop loop = {system_room, filters, &tuning.settings};
-    CHECK_OK(gbi_compute(&loop, request->trust, NULL, &gbi, &test_error));
-    CHECK_BETWEEN(gbi.gbi_db[request->trust] - tuning.gain_db, request->margin_db, INFINITY);
+    CHECK_OK(gbi_compute(&loop, TRUST_DRIFT, NULL, &gbi, &test_error));
+    CHECK_BETWEEN(gbi.gbi_db[TRUST_DRIFT] - tuning.gain_db, request->hall.margin_db, INFINITY);
     return tuning;
+}
+
+static bool decays_are_met(const Tuning *tuning) {
+    bool met = true;
+    for (int band = 0; band < OCTAVE_BANDS; band++)
+        met &= tuning->outcomes[band] <= TUNE_MET;
+    return met;
 }
 
 static void check_says(const Tuning *tuning, const char *words) {
@@ -76,23 +103,22 @@ TEST(a_prediction_includes_the_feedback) {
     matrix_path(paths, 1, 0)[SEAT] = 0.1F;
     wire->samples[0] = 1.0F;
     Seating seating;
-    CHECK_OK(seating_choose(paths, wire, -1, &seating, &test_error));
+    CHECK_OK(seat(paths, 1, -1, &seating));
     ChainSettings settings;
     chain_settings_neutral(&settings);
     AUTO(Audio) heard = NULL;
-    CHECK_OK(
-        predict_response(&seating, &settings, gain_to_db(2.0), 0.2, NULL, &heard, &test_error));
+    CHECK_OK(predict_response(&seating, (Sound){wire, &settings, gain_to_db(2.0)}, 0.2, NULL,
+                              &heard, &test_error));
     for (int trip = 0; trip < 6; trip++)
         CHECK_NEAR(heard->samples[SEAT + trip * DELAY], 0.1 * pow(0.5, trip), 1e-5);
 
-    CHECK(seating.in_audience && seating.listeners[0] == 1, "the audience was not chosen");
+    CHECK(seating.in_audience && seating.ears[0] == 1, "the audience was not chosen");
     matrix_path(paths, 1, 0)[SEAT] = 0.0F;
-    CHECK_OK(seating_choose(paths, wire, 0, &seating, &test_error));
-    CHECK(!seating.in_audience && seating.listeners[0] == 0, "a dead microphone listens");
+    CHECK_OK(seat(paths, 1, 0, &seating));
+    CHECK(!seating.in_audience && seating.ears[0] == 0, "a dead microphone listens");
     matrix_path(paths, 0, 0)[DELAY] = 0.0F;
-    CHECK_FAILS(seating_choose(paths, wire, -1, &seating, &test_error), STATUS_FAILED,
-                "no microphone");
-    CHECK_FAILS(seating_choose(paths, wire, 1, &seating, &test_error), STATUS_INVALID, "only 1");
+    CHECK_FAILS(seat(paths, 1, -1, &seating), STATUS_FAILED, "no microphone");
+    CHECK_FAILS(seat(paths, 1, 1, &seating), STATUS_INVALID, "only 1");
 }
 
 TEST(colouration_is_1_for_a_diffuse_decay_and_rises_with_ringing) {
@@ -124,15 +150,15 @@ TEST(measurements_correct_the_prediction) {
     TuneRequest request = request_for(1.2, REVERB_BEFORE, &settings);
     request.target.t60_s[LAST_CORE_BAND] = 1.0;
     const Tuning tuning = tuned(&request, &stage.stage);
-    CHECK(tuning_is_met(&tuning) && tuning.takes > 1, "%d takes", tuning.takes);
+    CHECK(decays_are_met(&tuning) && tuning.takes > 1, "%d takes", tuning.takes);
     CHECK_BETWEEN(stage.cue_peak_db, OFF_DB, stage.stage.ceiling_db);
     check_says(&tuning, "Measured");
 
     Seating seating;
     AUTO(Audio) heard = NULL;
-    CHECK_OK(seating_choose(real, filters, -1, &seating, &test_error));
-    CHECK_OK(predict_response(&seating, &tuning.settings, tuning.gain_db, 2.5, NULL, &heard,
-                              &test_error));
+    CHECK_OK(seat(real, MICROPHONES, -1, &seating));
+    CHECK_OK(predict_response(&seating, (Sound){filters, &tuning.settings, tuning.gain_db}, 2.5,
+                              NULL, &heard, &test_error));
     RoomParameters bands[OCTAVE_BANDS];
     CHECK_OK(parameters_in_octaves(heard->samples, heard->frames, RATE_HZ, bands, &test_error));
     for (int band = FIRST_CORE_BAND; band <= LAST_CORE_BAND; band++)
@@ -174,7 +200,7 @@ TEST(says_what_limits_a_decay) {
     ChainSettings settings;
     TuneRequest request = request_for(1.2, REVERB_BEFORE, &settings);
     settings.reverb.early_db = 0.0;
-    request.margin_db = 45.0;
+    request.hall.margin_db = 45.0;
     const Tuning starved = tuned(&request, NULL);
     CHECK(starved.outcomes[OCTAVE_1KHZ] == TUNE_MARGIN, "%d", starved.outcomes[OCTAVE_1KHZ]);
     CHECK(starved.settings.reverb.early_db < -6.0, "the short path kept its gain");
@@ -192,21 +218,22 @@ TEST(trouble_on_the_stage) {
     ChainSettings settings;
     TuneRequest request = request_for(0.0, REVERB_BEFORE, &settings);
     Tuning tuning;
-    CHECK_FAILS(tune(&request, NULL, NULL, &tuning, &test_error), STATUS_INVALID, "no octave");
+    CHECK_FAILS(tune_once(&request, NULL, NULL, &tuning), STATUS_INVALID, "no octave");
     request.target.t60_s[OCTAVE_1KHZ] = 0.8;
     Progress progress = {.cancelled = true};
-    CHECK_FAILS(tune(&request, NULL, &progress, &tuning, &test_error), STATUS_CANCELLED, "");
+    CHECK_FAILS(tune_once(&request, NULL, &progress, &tuning), STATUS_CANCELLED, "");
 
     OfflineStage stage;
     offline_stage_init(&stage, room, filters);
     stage.spoiled_takes = 100;
     tuning = tuned(&request, &stage.stage);
-    CHECK(tuning.takes == 0 && tuning_is_met(&tuning), "the prediction was not kept");
+    CHECK(tuning.takes == 0 && decays_are_met(&tuning), "the prediction was not kept");
     check_says(&tuning, "xruns");
 
     offline_stage_init(&stage, room, filters);
     stage.always_interrupted = true;
-    CHECK(tuned(&request, &stage.stage).takes == 1 && stage.takes == 4, "%d takes", stage.takes);
+    tuning = tuned(&request, &stage.stage);
+    CHECK(tuning.takes > 0 && stage.takes == 2 * (1 + tuning.takes), "%d takes", stage.takes);
 
     offline_stage_init(&stage, room, filters);
     stage.noise_db = -25.0;
@@ -216,12 +243,11 @@ TEST(trouble_on_the_stage) {
 
     offline_stage_init(&stage, room, filters);
     stage.held_gain_db = tuning.gain_db - 6.0;
-    CHECK_FAILS(tune(&request, &stage.stage, NULL, &tuning, &test_error), STATUS_FAILED,
-                "guard held");
+    CHECK_FAILS(tune_once(&request, &stage.stage, NULL, &tuning), STATUS_FAILED, "guard held");
 
     for (int m = 0; m < MICROPHONES; m++)
         settings.microphones[m].muted = true;
-    CHECK_FAILS(tune(&request, NULL, NULL, &tuning, &test_error), STATUS_FAILED, "plays nothing");
+    CHECK_FAILS(tune_once(&request, NULL, NULL, &tuning), STATUS_FAILED, "plays nothing");
 }
 
 int main(void) {

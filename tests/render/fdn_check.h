@@ -1,10 +1,10 @@
 // What the reverberators' tests share.
 #pragma once
 
-#include "core/fft.h"
+#include "core/maths/fft.h"
 #include "core/random.h"
-#include "render/fdn_render.h"
-#include "render/reverb.h"
+#include "render/reverb/fdn_render.h"
+#include "render/reverb/reverb.h"
 #include "tests/support/check.h"
 
 static inline ReverbSettings plain_reverb(ReverbPlacement placement, double t60_s) {

@@ -1,8 +1,8 @@
 #include <complex.h>
 
 #include "core/random.h"
-#include "render/attenuation.h"
-#include "render/fdn/filter_bank.h"
+#include "render/reverb/design/attenuation.h"
+#include "render/reverb/fdn/filter_bank.h"
 #include "tests/support/check.h"
 
 static const int RATES_HZ[] = {48000, 8000, 44100, 192000};

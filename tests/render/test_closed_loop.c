@@ -1,6 +1,6 @@
 #include "tests/support/check.h"
 
-#include "render/closed_loop.h"
+#include "render/offline/closed_loop.h"
 
 enum { PERIOD = 32, PERIODS = 20, RATE_HZ = 48000 };
 

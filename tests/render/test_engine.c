@@ -1,6 +1,6 @@
 #include "tests/render/engine_check.h"
 
-#include "render/load.h"
+#include "render/offline/load.h"
 
 TEST(matches_direct_convolution_at_every_period_on_every_path) {
     static const int periods[] = {32, 48, 64, 256, 1024};

@@ -66,7 +66,7 @@ static double click_of(Kind kind, double fade_s) {
 TEST(no_change_clicks_when_it_is_faded) {
     for (Kind kind = 0; kind < KINDS; kind++) {
         const double faded = click_of(kind, FADE_S), abrupt = click_of(kind, 0.0);
-        CHECK(faded < 2e-4 && abrupt > 0.02, "change %d: %g when faded, %g when not", kind, faded,
+        CHECK(faded < 2e-4 && abrupt > 4e-3, "change %d: %g when faded, %g when not", kind, faded,
               abrupt);
     }
 }

@@ -1,36 +1,37 @@
-// The engine with a crew that is late on cue. These definitions keep the real crew out of the link.
+// The engine with a pool that is late on cue. These definitions keep the real pool out of the link.
 #include "tests/render/engine_check.h"
 
-#include "render/crew.h"
+#include "render/chain/thread_pool.h"
 
 enum { PERIOD = 64, LATE_AT = 40 * PERIOD, BACK_AT = 45 * PERIOD, FRAMES = 100 * PERIOD };
 
-static struct Crew {
-    CrewJob *job;
+static struct ThreadPool {
+    ThreadPoolJob *job;
     void *context;
     bool stalls, busy;
 } fake;
 
-Status crew_new(int shares, int priority, CrewJob *job, void *context, Crew **out, Error *err) {
+Status thread_pool_new(int shares, int priority, ThreadPoolJob *job, void *context,
+                       ThreadPool **out, Error *err) {
     (void)priority, (void)err;
     assert_int_equal(shares, 2);
-    fake = (Crew){.job = job, .context = context};
+    fake = (ThreadPool){.job = job, .context = context};
     *out = &fake;
     return STATUS_OK;
 }
 
-void crew_free(Crew *crew) { (void)crew; }
+void thread_pool_free(ThreadPool *pool) { (void)pool; }
 
-bool crew_idle(const Crew *crew) { return !crew->busy; }
+bool thread_pool_idle(const ThreadPool *pool) { return !pool->busy; }
 
-bool crew_run(Crew *crew, double deadline_s) {
+bool thread_pool_run(ThreadPool *pool, double deadline_s) {
     (void)deadline_s;
-    assert_false(crew->busy);
-    crew->job(crew->context, 0);
-    crew->busy = crew->stalls;
-    if (!crew->busy)
-        crew->job(crew->context, 1);
-    return !crew->busy;
+    assert_false(pool->busy);
+    pool->job(pool->context, 0);
+    pool->busy = pool->stalls;
+    if (!pool->busy)
+        pool->job(pool->context, 1);
+    return !pool->busy;
 }
 
 static void finish_late_share(void) {

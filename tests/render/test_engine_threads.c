@@ -3,7 +3,7 @@
 #include <pthread.h>
 
 #include "core/progress.h"
-#include "render/crew.h"
+#include "render/chain/thread_pool.h"
 
 enum { PERIOD = 64 };
 
@@ -33,15 +33,15 @@ static void stuck_share(void *context, int share) {
 
 TEST(a_stuck_thread_does_not_hold_up_the_audio_thread) {
     Gate gate = {false, false};
-    Crew *crew = NULL;
-    CHECK_OK(crew_new(2, 0, stuck_share, &gate, &crew, &test_error));
-    assert_false(crew_run(crew, clock_now_s() + 0.001));
-    assert_false(crew_idle(crew));
+    ThreadPool *pool = NULL;
+    CHECK_OK(thread_pool_new(2, 0, stuck_share, &gate, &pool, &test_error));
+    assert_false(thread_pool_run(pool, clock_now_s() + 0.001));
+    assert_false(thread_pool_idle(pool));
     gate.released = true;
-    while (!crew_idle(crew))
+    while (!thread_pool_idle(pool))
         clock_sleep_s(0.001);
-    assert_true(crew_run(crew, INFINITY));
-    crew_free(crew);
+    assert_true(thread_pool_run(pool, INFINITY));
+    thread_pool_free(pool);
 }
 
 typedef struct {

@@ -1,6 +1,6 @@
 #include "core/cpu.h"
-#include "render/fdn/built_in.h"
-#include "render/fdn/own_filters.h"
+#include "render/reverb/design/built_in.h"
+#include "render/reverb/design/own_filters.h"
 #include "tests/render/fdn_check.h"
 
 enum { FRAMES = 2500 };

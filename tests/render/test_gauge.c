@@ -3,8 +3,8 @@
 #include "core/audio.h"
 #include "core/cpu.h"
 #include "core/random.h"
-#include "measure/faults.h"
-#include "render/listener/gauge.h"
+#include "measure/simulation/faults.h"
+#include "render/listener/gauge/gauge.h"
 #include "tests/support/check.h"
 #include "tests/support/halls.h"
 
@@ -62,11 +62,20 @@ static void make_signals(const Case *c, Audio *played, Audio *heard) {
     }
 }
 
-static void record(Tape *tape, const Audio *audio, size_t at, size_t frames) {
+static void record(History *history, const Audio *audio, size_t at, size_t frames) {
     const float *channels[L];
     for (int c = 0; c < audio->channels; c++)
         channels[c] = audio_channel(audio, c);
-    tape_record(tape, channels, at, frames);
+    history_record(history, channels, at, frames);
+}
+
+static double highest_db(const GaugeReading *reading) {
+    float gain = reading->least;
+    for (int m = 0; m < M; m++)
+        gain = fmaxf(gain, reading->microphone_least[m]);
+    for (int b = 0; b < FIT_BANDS; b++)
+        gain = fmaxf(gain, reading->band_least[b]);
+    return fmax(gain_to_db(gain), OFF_DB);
 }
 
 static Readings read_gauge(Case c) {
@@ -78,11 +87,11 @@ static Readings read_gauge(Case c) {
     make_signals(&c, played, heard);
 
     __attribute__((cleanup(listener_fft_release))) ListenerFft fft = {0};
-    __attribute__((cleanup(tape_release))) Tape microphones = {0}, loudspeakers = {0};
+    __attribute__((cleanup(history_release))) History microphones = {0}, loudspeakers = {0};
     AUTO(Gauge) gauge = NULL;
     CHECK_OK(listener_fft_init(&fft, RATE_HZ, &test_error));
-    CHECK_OK(tape_init(&microphones, M, RATE_HZ, &test_error));
-    CHECK_OK(tape_init(&loudspeakers, L, RATE_HZ, &test_error));
+    CHECK_OK(history_init(&microphones, M, RATE_HZ, &test_error));
+    CHECK_OK(history_init(&loudspeakers, L, RATE_HZ, &test_error));
     CHECK_OK(gauge_new(measured, &fft, &microphones, &loudspeakers, &gauge, &test_error));
     Readings readings = {OFF_DB, OFF_DB, OFF_DB};
     const size_t hop = listener_hop(&fft);
@@ -90,8 +99,8 @@ static Readings read_gauge(Case c) {
         record(&microphones, heard, end - hop, hop);
         record(&loudspeakers, played, end - hop, hop);
         for (int step = 0; step < gauge_steps(gauge); step++)
-            gauge_step(gauge, step, c.muted);
-        readings.last_db = gauge_rise_db(gauge);
+            gauge_step(gauge, step, c.muted, false);
+        readings.last_db = highest_db(gauge_reading(gauge));
         if (end <= STEP_FRAME)
             readings.before_db = fmax(readings.before_db, readings.last_db);
         if (end <= STEP_FRAME + RATE_HZ / 4)
@@ -129,11 +138,30 @@ TEST(neither_another_room_nor_held_notes_read_high) {
     }
 }
 
+// Sums that agree on a gain of 2 in every band, as a chord's first moments can.
+TEST(one_microphone_reads_high_only_if_it_has_grown_louder) {
+    for (int louder = 0; louder < 2; louder++) {
+        static Fit fit;
+        fit = (Fit){0};
+        for (int round = 0; round < 1000 + FIT_SHORT_HOPS / 2; round++) {
+            const float gain = round < 1000 ? 1.0F : 2.0F;
+            FitSums sums = {.level = 0.7F + (louder ? 2.0F * logf(gain) : 0.0F), .frames = 1.0F};
+            for (int b = 0; b < FIT_BANDS; b++) {
+                sums.products[FIT_DD][b] = 10.0F;
+                sums.products[FIT_YD][b] = 10.0F * gain;
+            }
+            fit_add(&fit, &sums, 2);
+        }
+        CHECK_NEAR(fit.least_gain, louder ? 1.91 : 1.1, 0.02);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_rise_is_read_soon_at_one_microphone_or_all),
         cmocka_unit_test(it_follows_the_temperature_and_the_latency),
         cmocka_unit_test(a_muted_microphone_does_not_count),
+        cmocka_unit_test(one_microphone_reads_high_only_if_it_has_grown_louder),
         cmocka_unit_test(neither_another_room_nor_held_notes_read_high),
     };
     cpu_flush_denormals();

@@ -1,6 +1,5 @@
 #include "core/random.h"
-#include "render/listener/howl_probe.h"
-#include "render/listener/howl_reaction.h"
+#include "render/listener/howl/reaction.h"
 #include "tests/support/check.h"
 
 #define STEP_S 0.01
@@ -84,19 +83,6 @@ TEST(whatever_happens_the_gain_only_rises_slowly) {
     }
 }
 
-TEST(a_probe_is_shallow_smooth_and_ends) {
-    HowlProbe probe = {0};
-    int edges = 0;
-    for (int step = 0; step < 2000; step++) {
-        const HowlProbe before = probe;
-        howl_probe_advance(&probe, step < 1900 ? 20.0 : 0.0, false, 0.001);
-        CHECK_BETWEEN(probe.gain_db, -PROBE_DEPTH_DB, 0.0);
-        CHECK_NEAR(probe.gain_db, before.gain_db, 0.11 * PROBE_DEPTH_DB);
-        edges += probe.down != before.down;
-    }
-    CHECK(edges >= 4 && probe.gain_db == 0.0, "%d edges, ending at %g dB", edges, probe.gain_db);
-}
-
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_trip_cuts_waits_for_the_tail_and_returns_below_the_limit),
@@ -104,7 +90,6 @@ int main(void) {
         cmocka_unit_test(a_known_limit_bounds_the_return_without_a_further_trip),
         cmocka_unit_test(a_second_trip_stays_down_and_a_third_latches),
         cmocka_unit_test(whatever_happens_the_gain_only_rises_slowly),
-        cmocka_unit_test(a_probe_is_shallow_smooth_and_ends),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

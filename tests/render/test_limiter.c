@@ -1,6 +1,6 @@
 #include "tests/render/engine_check.h"
 
-#include "render/limiter.h"
+#include "render/chain/limiter.h"
 
 static void limit(const Limiter *limiter, LimiterState *state, const Audio *audio) {
     for (size_t start = 0; start < audio->frames; start += 48)

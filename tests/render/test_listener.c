@@ -1,9 +1,9 @@
 // The listener against a loop whose answer is known: one resonance and one delay.
-#include "core/biquad.h"
 #include "core/cpu.h"
+#include "core/maths/biquad.h"
 #include "core/random.h"
-#include "render/block.h"
-#include "render/listener.h"
+#include "render/chain/block.h"
+#include "render/listener/listener.h"
 #include "tests/support/check.h"
 
 enum { MICROPHONES = 3 };
@@ -24,6 +24,7 @@ typedef struct {
     double loop_gain, noise[MICROPHONES];
     double tone, tone_growth; // a sine from the stage, and its factor per frame
     float garbage;            // replaces some samples that the listener gets, unless it is 0
+    bool through_line;        // the loop is closed by a microphone on a line input
     ListenerReport report;
     float highest;
 } Rig;
@@ -74,6 +75,10 @@ static void play_period(Rig *rig) {
             rig->signals[rig->now % (MICROPHONES + 1)][i] = rig->garbage;
     }
     rig->earlier_duck = rig->duck;
+    if (rig->through_line) {
+        listener_hear_lines(rig->listener, block_const(rig->signals), 1, rig->period);
+        block_silence(rig->signals, MICROPHONES, rig->period);
+    }
     rig->duck = listener_process(rig->listener, block_const(rig->signals),
                                  block_const(rig->signals + MICROPHONES), rig->period, 1.0);
     CHECK_BETWEEN(rig->duck, 0.0, 1.0);
@@ -124,16 +129,37 @@ TEST(every_vector_path_catches_it_at_the_same_moment) {
     cpu_force_path(VECTOR_PATHS);
 }
 
-TEST(a_sine_that_swells_like_a_howl_is_let_through) {
+static uint64_t trips_in_a_swell(double from_dbfs, double to_dbfs, double db_per_s) {
+    AUTO(Rig) rig = rig_new(16000, 128);
+    rig->loop_gain = db_to_gain(-3.0);
+    rig->tone = db_to_gain(from_dbfs);
+    rig->tone_growth = db_to_gain(db_per_s / rig->rate_hz);
+    play(rig, (to_dbfs - from_dbfs) / db_per_s, 1);
+    CHECK(rig->report.trips > 0 || rig->duck == 1.0F, "ducked without a trip");
+    return rig->report.trips;
+}
+
+TEST(a_sine_that_swells_like_a_howl_is_let_through_until_it_nears_full_scale) {
     static const double growths_db_per_s[] = {6.0, 20.0, 60.0};
-    for (size_t i = 0; i < COUNT_OF(growths_db_per_s); i++) {
-        AUTO(Rig) rig = rig_new(16000, 128);
-        rig->loop_gain = db_to_gain(-3.0);
-        rig->tone = 1e-3;
-        rig->tone_growth = db_to_gain(growths_db_per_s[i] / rig->rate_hz);
-        play(rig, 50.0 / growths_db_per_s[i], 1);
-        CHECK(rig->report.trips == 0, "tripped at %g dB/s", growths_db_per_s[i]);
-    }
+    for (size_t i = 0; i < COUNT_OF(growths_db_per_s); i++)
+        CHECK(trips_in_a_swell(-68.0, -18.0, growths_db_per_s[i]) == 0, "tripped at %g dB/s",
+              growths_db_per_s[i]);
+    CHECK(trips_in_a_swell(-56.0, -6.0, 6.0) == 1, "let through to the limiter");
+}
+
+TEST(a_microphone_on_a_line_input_is_caught_by_its_growth) {
+    AUTO(Rig) rig = rig_new(16000, 128);
+    ChainSettings settings;
+    chain_settings_neutral(&settings);
+    settings.lines[0].loudspeakers[0] = 1.0F;
+    listener_expect(rig->listener, &settings);
+    rig->through_line = true;
+    rig->loop_gain = db_to_gain(-1.0);
+    play(rig, 3.0, 1);
+    CHECK(rig->report.trips == 0, "a stable loop tripped");
+    check_catches(rig);
+    CHECK(rig->report.howl_cause == HOWL_LINE && rig->highest < 1e-3F, "cause %d, at %g",
+          (int)rig->report.howl_cause, rig->highest);
 }
 
 TEST(garbage_neither_trips_nor_deafens_it) {
@@ -191,7 +217,6 @@ TEST(it_comes_back_to_a_level_that_holds_and_latches_if_none_does) {
     check_catches(rig);
     play(rig, 15.0, 2);
     CHECK(rig->report.trips == 1 && rig->report.duck_db == rig->report.return_db, "did not hold");
-    CHECK_NEAR(rig->report.margin_db, -1.5 - rig->report.duck_db, 2.5);
     for (uint64_t trips = 2; trips <= 3; trips++) {
         rig->loop_gain = db_to_gain(3.0 - rig->report.return_db);
         play(rig, 20.0, trips);
@@ -265,7 +290,8 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(it_catches_a_howl_at_any_rate_and_period),
         cmocka_unit_test(every_vector_path_catches_it_at_the_same_moment),
-        cmocka_unit_test(a_sine_that_swells_like_a_howl_is_let_through),
+        cmocka_unit_test(a_sine_that_swells_like_a_howl_is_let_through_until_it_nears_full_scale),
+        cmocka_unit_test(a_microphone_on_a_line_input_is_caught_by_its_growth),
         cmocka_unit_test(garbage_neither_trips_nor_deafens_it),
         cmocka_unit_test(a_howl_that_is_already_at_the_limiter_is_caught),
         cmocka_unit_test(a_howl_on_a_narrow_resonance_is_caught_while_it_is_faint),

@@ -1,9 +1,9 @@
 #include "tests/render/engine_check.h"
 
-#include "core/biquad.h"
-#include "core/fft.h"
-#include "render/response.h"
-#include "render/tone.h"
+#include "core/maths/biquad.h"
+#include "core/maths/fft.h"
+#include "render/chain/tone.h"
+#include "render/offline/response.h"
 
 static double played_gain_db(const Audio *response, double hz) {
     const double complex turn = cexp(-2.0 * M_PI * I * hz / response->rate_hz);

@@ -2,8 +2,8 @@
 
 #include <lapacke.h>
 
-#include "core/biquad.h"
 #include "core/cpu.h"
+#include "core/maths/biquad.h"
 #include "optimize/fdn/analysis.h"
 
 static Audio *response_of(const ReverbSettings *settings, int channels, int input, double seconds,

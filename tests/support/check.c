@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "core/files.h"
+#include "core/io/files.h"
 
 Error test_error;
 

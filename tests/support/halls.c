@@ -1,7 +1,7 @@
 #include "tests/support/halls.h"
 
 #include "core/text.h"
-#include "measure/simulate.h"
+#include "measure/simulation/simulate.h"
 #include "tests/support/check.h"
 
 Matrix *test_hall(int microphones, int loudspeakers, double t60_s, int rate_hz, int seed) {
@@ -11,6 +11,13 @@ Matrix *test_hall(int microphones, int loudspeakers, double t60_s, int rate_hz, 
     Matrix *room = NULL;
     CHECK_OK(simulate_hall(&options, &room, &test_error));
     return room;
+}
+
+void test_filter_paths(Matrix *room, int microphone, int loudspeaker, Biquad filter) {
+    for (int l = 0; l < room->loudspeakers; l++)
+        for (int m = 0; m < room->microphones; m++)
+            if ((microphone < 0 || m == microphone) && (loudspeaker < 0 || l == loudspeaker))
+                biquad_filter(&filter, 1, matrix_path(room, m, l), room->frames);
 }
 
 void test_sentences(const json_t *list, size_t count, const char *const *words) {

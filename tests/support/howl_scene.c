@@ -2,8 +2,10 @@
 
 #include <string.h>
 
-#include "measure/faults.h"
-#include "render/listener/howl_loop.h"
+#include "core/maths/biquad.h"
+#include "measure/simulation/faults.h"
+#include "optimize/energy/loop_energy.h"
+#include "render/listener/health/direct_sound.h"
 
 // What all loudspeakers together bring to one microphone. This makes the signals at the inputs and
 // the outputs about equally large, as an installer would.
@@ -51,6 +53,7 @@ Status scene_new(const Matrix *hall, int period_frames, Scene **out, Error *err)
     TRY(matrix_select(scene->room, NULL, &stage, &scene->stage, err));
     chain_settings_neutral(&scene->settings);
     scene->period_frames = period_frames;
+    scene->hall_gain = gain;
     *out = STEAL(scene);
     return STATUS_OK;
 }
@@ -61,10 +64,64 @@ void scene_free(Scene *scene) {
     matrix_free(scene->stage);
     matrix_free(scene->measured);
     matrix_free(scene->filters);
+    mem_free(scene->routing);
     mem_free(scene);
 }
 
+static Status scene_rows(const Scene *scene, const Matrix *hall, double gain_db, Matrix **out,
+                         Error *err) {
+    return delayed_rows(hall, 0, scene->room->microphones, (size_t)scene->period_frames,
+                        scene->hall_gain * db_to_gain(gain_db), out, err);
+}
+
+Status scene_set_measured(Scene *scene, const Matrix *hall, Error *err) {
+    matrix_free(STEAL(scene->measured));
+    return scene_rows(scene, hall, 0.0, &scene->measured, err);
+}
+
+Status scene_set_stage(Scene *scene, const Matrix *places, int place, Error *err) {
+    AUTO(Matrix) all = NULL;
+    TRY(scene_rows(scene, places, 0.0, &all, err));
+    matrix_free(STEAL(scene->stage));
+    const ChannelList chosen = channels_range(place, 1);
+    return matrix_select(all, NULL, &chosen, &scene->stage, err);
+}
+
+static Status energy_limit(const Scene *scene, const Matrix *room, EnergyLimit *limit, Error *err) {
+    AUTO(LoopEnergy) energy = NULL;
+    TRY(loop_energy_new(room, scene->filters, !scene->routing, NULL, &energy, err));
+    loop_energy_limit(energy, &scene->settings, NULL, limit);
+    return STATUS_OK;
+}
+
+// A still loop's limit hangs on phases that no listener can follow, so it is told the true one.
+Status scene_find_limits(Scene *scene, Error *err) {
+    if (scene->settings.variation_hz > 0.0) {
+        EnergyLimit limit;
+        TRY(energy_limit(scene, scene->measured, &limit, err));
+        scene->limits = limit.limits;
+        return scene_limit(scene, scene->room, &scene->limit_db, err);
+    }
+    LoopLimits *limits = &scene->limits;
+    TRY(gbi_in_bands(&(Loop){scene->room, scene->filters, &scene->settings}, TRUST_MEASURED, NULL,
+                     limits->band_db, err));
+    scene->limit_db = INFINITY;
+    for (int band = 0; band < GAIN_BANDS; band++)
+        scene->limit_db = fmin(scene->limit_db, limits->band_db[band]);
+    for (int m = 0; m < scene->room->microphones; m++)
+        limits->microphone_share[m] = 1.0F / (float)scene->room->microphones;
+    for (int l = 0; l < scene->room->loudspeakers; l++)
+        limits->loudspeaker_share[l] = 1.0F / (float)scene->room->loudspeakers;
+    return STATUS_OK;
+}
+
 Status scene_limit(const Scene *scene, const Matrix *room, double *limit_db, Error *err) {
+    if (scene->settings.variation_hz > 0.0) {
+        EnergyLimit limit;
+        TRY(energy_limit(scene, room, &limit, err));
+        *limit_db = limit.limit_db;
+        return STATUS_OK;
+    }
     Gbi gbi;
     TRY(gbi_compute(&(Loop){room, scene->filters, &scene->settings}, TRUST_MEASURED, NULL, &gbi,
                     err));
@@ -80,7 +137,8 @@ void scene_approach(Scene *scene, int microphone, double closer_db) {
 
 const char *mishap_name(MishapKind kind) {
     static const char *const names[] = {"one preamplifier", "all preamplifiers", "microphone moved",
-                                        "room swapped", "amplifier dead"};
+                                        "room swapped",     "amplifier dead",    "extra patch",
+                                        "one band raised"};
     return names[kind];
 }
 
@@ -97,7 +155,7 @@ static void move_microphone(const Scene *scene, Matrix *room, Random *random) {
     const float *far = matrix_path(scene->room, m, near);
     const size_t lead = (size_t)room->rate_hz / 2000;
     const size_t length = (size_t)room->rate_hz / 300;
-    const float *direct = far + max_size(howl_path_onset(far, room->frames), lead) - lead;
+    const float *direct = far + max_size(path_onset(far, room->frames), lead) - lead;
     double energy = 0.0;
     for (size_t i = 0; i < length; i++)
         energy += (double)direct[i] * direct[i];
@@ -110,6 +168,15 @@ static void move_microphone(const Scene *scene, Matrix *room, Random *random) {
     for (size_t i = 0; i < length; i++)
         path[i] +=
             (float)(gain * direct[i] * fmin(1.0, 3.0 * (double)(length - i) / (double)length));
+}
+
+static void raise_band(Matrix *room, double hz) {
+    const Biquad peak = biquad_peak(hz, 4.0, 12.0, room->rate_hz);
+    for (size_t at = 0; at < matrix_samples(room); at += room->frames) {
+        BiquadState state = {0};
+        for (size_t i = at; i < at + room->frames; i++)
+            room->samples[i] = (float)biquad_step(&peak, &state, room->samples[i]);
+    }
 }
 
 static Status kill_amplifier(const Scene *scene, Matrix *room, Random *random, Error *err) {
@@ -156,9 +223,22 @@ Status mishap_new(const Scene *scene, MishapKind kind, const Matrix *other, Rand
         move_microphone(scene, mishap->room, random);
     } else if (kind == MISHAP_AMPLIFIER) {
         TRY(kill_amplifier(scene, mishap->room, random, err));
+    } else if (kind == MISHAP_PATCH) {
+        const int m = random_below(random, microphones);
+        const int l = random_below(random, mishap->room->loudspeakers);
+        matrix_path(mishap->room, m, l)[scene->period_frames] += 1.0F;
+    } else if (kind == MISHAP_BAND) {
+        raise_band(mishap->room, 100.0 * exp2(random_uniform(random, 0.0, 4.5)));
     }
     *out = STEAL(mishap);
     return STATUS_OK;
+}
+
+Status mishap_of_hall(const Scene *scene, const Matrix *hall, double gain_db, Mishap **out,
+                      Error *err) {
+    TRY(mishap_new(scene, MISHAP_PREAMPLIFIERS, NULL, NULL, out, err));
+    matrix_free(STEAL((*out)->room));
+    return scene_rows(scene, hall, gain_db, &(*out)->room, err);
 }
 
 Status mishap_of_gains(const Scene *scene, int microphone, double microphone_gain, int loudspeaker,

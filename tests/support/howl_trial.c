@@ -1,17 +1,16 @@
 #include "tests/support/howl_trial.h"
 
-#include "render/block.h"
-#include "render/closed_loop.h"
-#include "render/convolver.h"
+#include "render/chain/block.h"
+#include "render/convolution/convolver.h"
 #include "render/listener/fft.h"
-#include "render/listener/howl_probe.h"
-#include "render/listener/tape.h"
+#include "render/listener/history.h"
+#include "render/offline/closed_loop.h"
 
 #define LEVEL_S 0.05    // levels are means over this time
 #define MEMORY_S 2.0    // the programme's level is its highest within this time
 #define AFTERMATH_S 0.5 // the ringing still rises while the room gives back what it holds
-#define CUT_ARRIVES_S 0.15
 #define QUIETEST_DB (-90.0)
+#define EASED_MARGIN_DB 1.0 // easing that wins this back counts as a catch
 #define CLICK 1e-5F
 
 typedef struct {
@@ -24,12 +23,11 @@ typedef struct {
     double *programme_level;
     Random random;
     float **fed_back;
-    Tape tape; // of fed_back
+    History history; // of fed_back
     ListenerFft fft;
     float complex *bins;
     float *spectrum;
-    bool cutting;
-    double ringing_db, cut_db; // now, and at most during the cut that has held so far
+    double gain_db;
 } Run;
 
 static void run_release(Run *run) {
@@ -40,7 +38,7 @@ static void run_release(Run *run) {
         audio_free(run->performer);
     mem_free(run->source);
     mem_free(run->fed_back);
-    tape_release(&run->tape);
+    history_release(&run->history);
     listener_fft_release(&run->fft);
     mem_free(run->bins);
     mem_free(run->spectrum);
@@ -93,14 +91,14 @@ static Status run_init(Run *run, size_t periods, Error *err) {
                      &run->listener, err));
     listener_expect(run->listener, &scene->settings);
     listener_set_ceiling(run->listener, TRIAL_CEILING_DB);
-    listener_set_limit(run->listener, scene->limit_db);
+    listener_set_limits(run->listener, &scene->limits);
     run->source = block_channels_new(room->microphones, (size_t)scene->period_frames);
     run->programme_power = NEW(double, periods);
     run->ringing_power = NEW(double, periods);
     run->programme_level = NEW(double, periods);
     run->fed_back = block_channels_new(room->microphones, (size_t)scene->period_frames);
     TRY(listener_fft_init(&run->fft, room->rate_hz, err));
-    TRY(tape_init(&run->tape, room->microphones, run->fft.size, err));
+    TRY(history_init(&run->history, room->microphones, run->fft.size, err));
     run->bins = NEW(float complex, run->fft.size / 2 + 1);
     run->spectrum = NEW(float, run->fft.size / 2 + 1);
     if (!run->fed_back || !run->bins || !run->spectrum || !run->source || !run->programme_power ||
@@ -143,8 +141,9 @@ static double recent_mean(const double *power, size_t now, size_t count) {
 // The mean power of the strongest sinusoid. Its three bins hold 1.5 times its amplitude squared.
 static double strongest_line(Run *run) {
     const size_t bins = run->fft.size / 2 + 1;
-    for (int m = 0; m < run->tape.channels; m++) {
-        tape_read(&run->tape, m, run->tape.now, run->fft.window, run->fft.size, run->fft.block);
+    for (int m = 0; m < run->history.channels; m++) {
+        history_read(&run->history, m, run->history.now, run->fft.window, run->fft.size,
+                     run->fft.block);
         listener_fft_run(&run->fft, run->bins);
         for (size_t k = 0; k < bins; k++)
             run->spectrum[k] =
@@ -155,7 +154,7 @@ static double strongest_line(Run *run) {
         const float line = run->spectrum[k - 1] + run->spectrum[k] + run->spectrum[k + 1];
         strongest = line > strongest ? line : strongest;
     }
-    return strongest / (3.0 * run->tape.channels);
+    return strongest / (3.0 * run->history.channels);
 }
 
 static void measure_ringing(Run *run, size_t period, double period_s, bool struck,
@@ -172,7 +171,7 @@ static void measure_ringing(Run *run, size_t period, double period_s, bool struc
             ringing += fed_back * fed_back;
         }
     }
-    tape_record(&run->tape, block_const(run->fed_back), 0, (size_t)frames);
+    history_record(&run->history, block_const(run->fed_back), 0, (size_t)frames);
     run->programme_power[period] = programme / (float)(frames * microphones);
     run->ringing_power[period] = ringing / (float)(frames * microphones);
     const size_t window = (size_t)lround(fmax(LEVEL_S / period_s, 1.0));
@@ -184,7 +183,6 @@ static void measure_ringing(Run *run, size_t period, double period_s, bool struc
         loudest = run->programme_level[period - age] > loudest ? run->programme_level[period - age]
                                                                : loudest;
     const double ringing_db = power_to_db(recent_mean(run->ringing_power, period, window));
-    run->ringing_db = ringing_db;
     const double programme_db = fmax(power_to_db(loudest), QUIETEST_DB);
     const double over_db = ringing_db - programme_db;
     result->overshoot_db = fmax(result->overshoot_db, over_db);
@@ -205,38 +203,29 @@ static void note_report(const Run *run, double now_s, double period_s, bool stru
         result->output_db = fmax(result->output_db, report->loudspeakers[l].peak_db);
         result->flagged |= !struck && report->loudspeakers[l].health != HEALTH_OK;
     }
+    for (int m = 0; m < run->performer->channels; m++)
+        result->input_db = fmax(result->input_db, report->microphones[m].peak_db);
     if (struck) {
-        if (report->trips > (uint64_t)result->false_trips)
+        const double excess_db = run->trial->excess_db;
+        const bool eased_enough =
+            excess_db > 0.0 && report->eased_db < -excess_db - EASED_MARGIN_DB;
+        if (report->trips > (uint64_t)result->false_trips || eased_enough)
             result->trip_s = fmin(result->trip_s, now_s);
         return;
     }
     result->false_trips = (int)report->trips;
-    result->probing_s += report->probe_db < 0.0 ? period_s : 0.0;
+    result->lowered_s += report->duck_db < -1.0 ? period_s : 0.0;
+    result->lowest_duck_db = fmin(result->lowest_duck_db, report->duck_db);
     for (int m = 0; m < run->performer->channels; m++)
         result->flagged |= report->microphones[m].health != HEALTH_OK;
-    if (!isnan(report->margin_db)) {
-        result->margin_known_s += period_s;
-        result->margin_sum_db += period_s * report->margin_db;
-    }
-}
-
-static void note_cut(Run *run, double now_s, double period_s, bool struck, TrialResult *result) {
-    const bool cutting = result->report.probe_db < -2.0 * PROBE_DEPTH_DB;
-    const bool begins = cutting && !run->cutting;
-    run->cutting = cutting;
-    if (!struck) {
-        result->challenges += begins;
-        result->challenged_s += cutting ? period_s : 0.0;
+    if (isnan(report->margin_db))
         return;
-    }
-    if (isinf(result->cut_s) && (begins || isfinite(result->trip_s))) {
-        result->cut_s = fmin(now_s, result->trip_s);
-        run->cut_db = OFF_DB;
-    }
-    if (now_s < result->cut_s + CUT_ARRIVES_S)
-        run->cut_db = fmax(run->cut_db, run->ringing_db);
-    else if (run->ringing_db > run->cut_db + CUT_SLACK_DB && isinf(result->trip_s))
-        result->cut_s = INFINITY;
+    const double error_db =
+        report->margin_db - (run->trial->scene->limit_db - run->gain_db - report->duck_db);
+    result->margin_known_s += period_s;
+    result->margin_right_s += fabs(error_db) <= MARGIN_TOLERANCE_DB ? period_s : 0.0;
+    result->margin_low_db = fmin(result->margin_low_db, error_db);
+    result->margin_high_db = fmax(result->margin_high_db, error_db);
 }
 
 Status trial_run(const Trial *trial, TrialResult *result, Error *err) {
@@ -248,7 +237,7 @@ Status trial_run(const Trial *trial, TrialResult *result, Error *err) {
     __attribute__((cleanup(run_release))) Run run = {.trial = trial, .random = {trial->seed}};
     TRY(run_init(&run, periods, err));
     *result = (TrialResult){.trip_s = INFINITY,
-                            .cut_s = INFINITY,
+                            .input_db = OFF_DB,
                             .ringing_s = INFINITY,
                             .feedback_s = INFINITY,
                             .overshoot_db = OFF_DB,
@@ -256,10 +245,11 @@ Status trial_run(const Trial *trial, TrialResult *result, Error *err) {
                             .output_db = OFF_DB};
     double gain_db =
         scene->limit_db - (trial->margin_db > 0.0 ? trial->margin_db : TRIAL_MARGIN_DB);
-    if (trial->mishap) {
+    if (trial->mishap && !trial->at_full_gain) {
         result->made_up_db = fmax(trial->mishap->limit_db + trial->excess_db - gain_db, 0.0);
         gain_db = trial->mishap->limit_db + trial->excess_db - result->made_up_db;
     }
+    run.gain_db = gain_db;
     Engine *engine = closed_loop_engine(run.loop);
     engine_set_gain(engine, db_to_gain(gain_db), 0.0);
     for (size_t period = 0; period < periods; period++) {
@@ -281,7 +271,8 @@ Status trial_run(const Trial *trial, TrialResult *result, Error *err) {
             measure_ringing(&run, period, period_s, struck, result);
         // The duck is complete at the end of the next period.
         note_report(&run, result->played_s + period_s, period_s, struck, result);
-        note_cut(&run, result->played_s + period_s, period_s, struck, result);
+        if (since_s <= trial->fade_s)
+            result->faded_duck_db = result->report.duck_db;
         if (!trial->carry_on && result->played_s > result->trip_s + AFTERMATH_S)
             break;
     }

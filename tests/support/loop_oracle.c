@@ -2,9 +2,9 @@
 
 #include <lapacke.h>
 
-#include "core/fft.h"
+#include "core/maths/fft.h"
 #include "core/random.h"
-#include "render/response.h"
+#include "render/offline/response.h"
 #include "tests/support/check.h"
 
 Matrix *test_noise_matrix(int microphones, int loudspeakers, size_t frames, int rate_hz,

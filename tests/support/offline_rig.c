@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "core/fft.h"
+#include "core/maths/fft.h"
 #include "core/units.h"
 
 enum { DROPOUT_FRAMES = 128, MAX_LATENCY_FRAMES = 16384, BLOCK_FRAMES = 4096 };

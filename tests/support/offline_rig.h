@@ -4,8 +4,8 @@
 // Take.system_on is refused.
 #pragma once
 
-#include "measure/faults.h"
 #include "measure/rig.h"
+#include "measure/simulation/faults.h"
 
 typedef struct {
     Rig rig; // hand this to the measurement

@@ -1,7 +1,8 @@
 #include "tests/support/offline_stage.h"
 
+#include "core/maths/fft.h"
 #include "core/random.h"
-#include "render/closed_loop.h"
+#include "render/offline/closed_loop.h"
 #include "tests/support/check.h"
 
 static Status play(void *context, const ChainSettings *settings, double gain_db, double *applied_db,
@@ -11,6 +12,20 @@ static Status play(void *context, const ChainSettings *settings, double gain_db,
     stage->settings = *settings;
     *applied_db = stage->gain_db = fmin(gain_db, stage->held_gain_db);
     return STATUS_OK;
+}
+
+static Audio *perform(const Matrix *paths, int place, const Cue *cue, size_t frames) {
+    Audio *heard = NULL;
+    CHECK_OK(audio_new(paths->microphones, max_size(frames, cue->frames + paths->frames),
+                       paths->rate_hz, &heard, &test_error));
+    for (int m = 0; m < paths->microphones; m++) {
+        float *channel = audio_channel(heard, m);
+        CHECK_OK(fft_convolve(cue->signal, cue->frames, matrix_path(paths, m, place), paths->frames,
+                              channel, &test_error));
+        for (size_t i = 0; i < heard->frames; i++)
+            channel[i] *= cue->gain;
+    }
+    return heard;
 }
 
 static Status run(void *context, Take *take, Error *err) {
@@ -35,12 +50,20 @@ static Status run(void *context, Take *take, Error *err) {
                     0.0);
     float played[MAX_PERIOD_FRAMES];
     const float *sources[MAX_LOUDSPEAKERS] = {0};
-    sources[cue->loudspeaker] = played;
+    const int place = cue->loudspeaker - stage->room->loudspeakers;
+    AUTO(Audio) performed =
+        place >= 0 ? perform(stage->performers, place, cue, take->recording->frames + period)
+                   : NULL;
+    if (place < 0)
+        sources[cue->loudspeaker] = played;
     const double noise = sqrt(3.0) * level_to_gain(stage->noise_db);
     for (size_t start = 0; start < take->recording->frames; start += period) {
         for (size_t i = 0; i < period; i++)
             played[i] = start + i < cue->frames ? cue->gain * cue->signal[start + i] : 0.0F;
-        closed_loop_step(loop, NULL, sources);
+        const float *arriving[MAX_MICROPHONES] = {0};
+        for (int m = 0; performed && m < performed->channels; m++)
+            arriving[m] = audio_channel(performed, m) + start;
+        closed_loop_step(loop, arriving, sources);
         for (int m = 0; m < take->recording->channels; m++)
             for (size_t i = 0; i < min_size(period, take->recording->frames - start); i++)
                 audio_channel(take->recording, m)[start + i] =

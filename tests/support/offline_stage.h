@@ -8,10 +8,11 @@ typedef struct {
     Rig rig;
 
     // A test may set these.
-    double noise_db;         // RMS at each microphone, in dBFS
-    int spoiled_takes;       // so many more takes are lost to an xrun
-    bool always_interrupted; // reports xruns that lose nothing, as a loaded machine does
-    double held_gain_db;     // a guard allows no more
+    const Matrix *performers; // their paths, with stage.with_performers
+    double noise_db;          // RMS at each microphone, in dBFS
+    int spoiled_takes;        // so many more takes are lost to an xrun
+    bool always_interrupted;  // reports xruns that lose nothing, as a loaded machine does
+    double held_gain_db;      // a guard allows no more
 
     // What has happened.
     int takes;

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/fft.h"
+#include "core/maths/fft.h"
 #include "core/units.h"
 
 static double band_energy(float *time, fftwf_complex *spectrum, size_t size, double low,

@@ -2,7 +2,7 @@
 
 #include <complex.h>
 
-#include "core/biquad.h"
+#include "core/maths/biquad.h"
 #include "core/random.h"
 #include "core/units.h"
 

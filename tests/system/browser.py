@@ -80,14 +80,27 @@ class Browser:
         self.call("Emulation.setDeviceMetricsOverride", width=width, height=height,
                   deviceScaleFactor=1, mobile=True)
 
-    def click(self, selector, across=0.5):
-        """As a pointer would, so it misses what is covered."""
-        x, y = self.wait(f"""const node = $("{selector}:enabled");
+    def find(self, selector, across=0.5):
+        """Scrolls to an element that is neither disabled nor covered, and gives a point on it."""
+        return self.wait(f"""const node = $("{selector}:not(:disabled)");
             node.scrollIntoView({{block: "center"}});
             const box = node.getBoundingClientRect();
-            box.width && [box.x + {across} * box.width, box.y + box.height / 2]""")
+            const at = [box.x + {across} * box.width, box.y + box.height / 2];
+            box.width && node.contains(document.elementFromPoint(...at)) && at""")
+
+    def click(self, selector, across=0.5):
+        x, y = self.find(selector, across)
         for event in ("mousePressed", "mouseReleased"):
             self.call("Input.dispatchMouseEvent", type=event, x=x, y=y, button="left", clickCount=1)
+
+    def swipe(self, selector, pixels, across=0.5):
+        """With a finger, to the right; 0 is a tap."""
+        x, y = self.find(selector, across)
+        self.call("Input.dispatchTouchEvent", type="touchStart", touchPoints=[{"x": x, "y": y}])
+        for share in (0.5, 1) if pixels else ():
+            self.call("Input.dispatchTouchEvent", type="touchMove",
+                      touchPoints=[{"x": x + share * pixels, "y": y}])
+        self.call("Input.dispatchTouchEvent", type="touchEnd", touchPoints=[])
 
     def screenshot(self, path):
         with open(path, "wb") as file:

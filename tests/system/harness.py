@@ -162,24 +162,29 @@ class Stage:
         return subprocess.run(list(map(str, command)), env=self.env, capture_output=True, text=True,
                               timeout=PATIENCE_S, check=False).stdout
 
-    def start_jackd(self, period=512, rate=48000):
+    def start_jackd(self, period=512, rate=48000, under=()):
         # In synchronous mode the server waits for a late client, so load loses no samples.
-        self.jackd = self.spawn("jackd", ["jackd", "--no-realtime", "--sync", "--timeout", 500,
+        self.jackd = self.spawn("jackd", [*under, "jackd", "--no-realtime", "--sync", "--timeout", 500,
                                           "--port-max", 1024, "--name", self.server,
                                           "-d", "dummy", "-r", rate, "-p", period])
         wait_for(lambda: "system:" in self.jack("jack_lsp"), lambda: self.log("jackd"))
 
     def start_daemon(self, env=None, **options):
         self.daemon = self.spawn("aulad", [AULAD, "-c", self.venue], env, **options)
-        wait_for(lambda: self.daemon.poll() is not None or self.ctl("status", code=None).stdout,
-                 "the daemon")
+        wait_for(lambda: self.daemon.poll() is not None or self.answers(), "the daemon")
         assert self.daemon.poll() is None, self.log()
 
     def start_room(self, *arguments, room=None):
         """Returns once the loop is closed, if the daemon runs."""
+        joins = self.log("room").count("connected ") if os.path.exists(self.path("room.log")) else 0
         self.room = self.spawn("room", [AULA, "room", room or self.hall, *arguments])
         if self.daemon and self.daemon.poll() is None:
-            self.wait_status(lambda status: status["unconnected"] == 0, "the room's connections")
+            self.wait_status(lambda status: status["unconnected"] == 0 or self.room.poll(),
+                             "the room's connections")
+            if "--performers" in arguments:  # the status does not count their ports
+                wait_for(lambda: self.log("room").count("connected ") > joins or self.room.poll(),
+                         "the performers' connections")
+            assert not self.room.poll(), self.log("room") + self.log("jackd")
 
     def simulate(self, t60_s=0.2, seed=1, folder=None):
         aula("simulate", "--microphones", self.microphones, "--loudspeakers", self.loudspeakers,
@@ -216,7 +221,18 @@ class Stage:
         return aula("ctl", "--port", self.port, *arguments, code=code, env=self.env)
 
     def status(self):
-        return json.loads(self.ctl("status", "--json").stdout)
+        """As `aula ctl status --json`, without starting a process for each poll."""
+        question = b"/aula/status\0\0\0\0,\0\0\0"
+        with socket.create_connection(("127.0.0.1", self.port), PATIENCE_S) as tcp, \
+                tcp.makefile("rb") as stream:
+            tcp.sendall(struct.pack(">i", len(question)) + question)
+            answer = stream.read(struct.unpack(">i", stream.read(4))[0])
+        return json.loads(answer[answer.index(b"{"):].rstrip(b"\0"))
+
+    def answers(self):
+        with contextlib.suppress(OSError, struct.error):
+            return bool(self.status())
+        return False
 
     def wait_status(self, condition, what):
         seen = {}

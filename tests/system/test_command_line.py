@@ -63,6 +63,11 @@ class CommandLine(unittest.TestCase):
 
             with open(venue, encoding="utf-8") as file:
                 text = file.read()
+            stage.jack("jack_alias", "system:playback_1", "card:left")
+            with open(venue, "w", encoding="utf-8") as file:
+                file.write(text.replace("system:playback_2", "card:left"))
+            self.assertIn("system:playback_1 and card:left are the same port", findings(1)[0]["finding"])
+
             with open(venue, "w", encoding="utf-8") as file:
                 file.write(text.replace("playback_2", "playback_9").replace("capture_2", "playback_1"))
             os.mkdir(stage.state)
@@ -77,9 +82,11 @@ class CommandLine(unittest.TestCase):
         keys = set()
         for name in ("venue.c", "venue_channels.c", "preset.c"):
             with open(f"{ROOT}/config/{name}", encoding="utf-8") as file:
-                keys |= set(re.findall(r'"(\w+)",\s+(?:\.kind = )?FIELD_', file.read()))
+                # These are stored, and never set.
+                text = re.sub(r"(?s)(record|setup_id)_fields\[\].*?};", "", file.read())
+                keys |= set(re.findall(r'"(\w+)",\s+(?:\.kind = )?FIELD_', text))
         self.assertIn("margin_db", keys)
-        for name in ("docs/venue-file.md", "packaging/aula-venue.5"):
+        for name in ("docs/reference/venue-file.md", "packaging/aula-venue.5"):
             with open(f"{ROOT}/{name}", encoding="utf-8") as file:
                 self.assertEqual(keys - set(re.findall(r"\w+", file.read())), set(), name)
 

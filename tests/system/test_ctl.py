@@ -1,5 +1,6 @@
 """`aula ctl` and `aula commission` against the real daemon."""
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -75,7 +76,7 @@ class WithDaemon(unittest.TestCase):
         self.ctl("preset", "Große Oper", 0)
         self.assertEqual(self.ctl("get", "eq/5*").stdout, "/aula/eq/500 -2.5\n")
         self.ctl("forget", "Große Oper")
-        self.assertIn("off, speech", self.ctl("preset", "Große Oper", code=1).stderr)
+        self.assertIn("1 off, 2 speech", self.ctl("preset", "Große Oper", code=1).stderr)
         self.assertIn("no value to read", self.ctl("get", "measure", code=1).stderr)
 
     def test_the_lock_refuses_every_job(self):
@@ -103,6 +104,28 @@ class WithDaemon(unittest.TestCase):
             self.assertIn("cancelled", waiting.communicate(timeout=PATIENCE_S)[1])
         self.assertEqual(waiting.returncode, 1)
         self.assertEqual(self.stage.status()["job"]["state"], "cancelled")
+
+
+class Prompts(unittest.TestCase):
+    def test_enter_or_continue_answers_and_a_script_is_not_asked(self):
+        place = '{ port = "system:playback_1"; }'
+        with Stage(1, 1, f"performers = ({place}, {place});\n"
+                   "measure = { sweep_s = 0.2; repeats = 1; };").up() as stage:
+            terminal, its_input = os.openpty()
+            self.addCleanup(os.close, terminal)
+            self.addCleanup(os.close, its_input)
+            for stdin, options, words, answer in (
+                    (its_input, [], "press Enter", lambda: os.write(terminal, b"\n")),
+                    (subprocess.DEVNULL, ["--pause"], "ctl continue", lambda: stage.ctl("continue")),
+                    (subprocess.DEVNULL, [], "Not waiting", lambda: None)):
+                with subprocess.Popen([AULA, "ctl", "--port", str(stage.port), "--timeout",
+                                       str(PATIENCE_S), "measure", *options], text=True, stdin=stdin,
+                                      stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as call:
+                    self.assertIn(words, next(line for line in call.stderr if "place 1 of 2" in line))
+                    answer()
+                    self.assertTrue(any("place 2 of 2" in line for line in call.stderr))
+                    stage.ctl("cancel")
+                    call.stderr.read()
 
 
 if __name__ == "__main__":

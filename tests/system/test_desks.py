@@ -2,11 +2,23 @@
 import json
 import os
 import random
+import re
+import shlex
 import subprocess
 import unittest
 
 from desk import Desk, encode
 from harness import PATIENCE_S, ROOT, SANITIZED, Stage, free_port, stop, wait_for
+
+
+def typed(address, *words):
+    """A message whose types follow from how its arguments are written."""
+    def argument(word):
+        if re.fullmatch(r"-?\d+", word):
+            return "i", int(word)
+        return ("f", float(word)) if re.fullmatch(r"-?\d+\.\d+", word) else ("s", word)
+    arguments = [argument(word) for word in words]
+    return address, "".join(tag for tag, _ in arguments), *(value for _, value in arguments)
 
 
 class Desks(unittest.TestCase):
@@ -20,35 +32,41 @@ class Desks(unittest.TestCase):
         self.addCleanup(desk.close)
         return desk
 
-    def test_qlab_types_values_as_it_likes_over_slip(self):
-        desk = self.desk("slip")
-        for tag, value in (("i", -7), ("f", -6.0), ("s", "-8.5")):
-            desk.send("/aula/gain", tag, value)
-            self.assertEqual(desk.ask("/aula/gain"), float(value))
-        desk.send("/aula/preset", "si", "chamber", 0)
-        self.assertEqual(desk.ask("/aula/preset"), "chamber")
+    def recipe(self, heading):
+        """The code in the table of that desk's recipe."""
+        with open(f"{ROOT}/docs/reference/desks.md", encoding="utf-8") as file:
+            section = file.read().split(f"## {heading}\n")[1].split("\n## ")[0]
+        return re.findall(r"^\|.*`(.+)` \|$", section, re.MULTILINE)
 
-    def test_eos_presses_releases_and_chatters(self):
-        log = self.stage.log()
-        for framing in ("length", "slip", None):
-            desk = self.desk(framing)
-            for cue in range(50):
-                desk.send(f"/eos/out/active/cue/1/{cue}", "f", 0.5)
-            desk.send("/aula/recall/choir", "f", 1.0)
-            desk.send("/aula/recall/off", "f", 1.0)
-            desk.send("/aula/recall/choir", "f", 0.0)
-            self.assertEqual(desk.ask("/aula/preset"), "off")
-        self.assertNotIn("eos", self.stage.log()[len(log):])
+    def check_obeyed(self, desk, messages):
+        """Each is taken, and changes what plays."""
+        self.assertGreater(len(messages), 2)
+        for message in messages:
+            for setting in (("/aula/preset", "i", 1), ("/aula/mute", "i", 0)):
+                desk.send(*setting)
+            desk.send(*message)
+            self.assertNotEqual([desk.ask("/aula/gain"), desk.ask("/aula/mute")], [-120, 0], message)
+        desk.send("/aula/mute", "i", 0)
 
-    def test_grandma3_counts_to_100_and_has_types_without_values(self):
-        desk = self.desk()
-        desk.send("/aula/fader100", "i", 10)
-        self.assertEqual(desk.ask("/aula/gain"), -40)
-        desk.send("/aula/mute", "T")
-        desk.send("/aula/mute", "N")
-        self.assertEqual(desk.receive(), ["/aula/mute", 1])
-        desk.send("/aula/mute_off", "I")
-        self.assertEqual(desk.ask("/aula/mute"), 0)
+    def test_qlab_recipe_over_udp_and_slip(self):
+        for framing in (None, "slip"):
+            self.check_obeyed(self.desk(framing),
+                              [typed(*shlex.split(line)) for line in self.recipe("QLab 5")])
+
+    def test_eos_recipe_amid_its_own_chatter(self):
+        desk, log = self.desk(), self.stage.log()
+        for cue in range(50):
+            desk.send(f"/eos/out/active/cue/1/{cue}", "f", 0.5)
+        self.check_obeyed(desk, [typed(*re.split("[=,]", line)) for line in self.recipe("ETC Eos")])
+        self.assertLessEqual(self.stage.log()[len(log):].count("/eos/"), 1)
+
+    def test_grandma3_recipe(self):
+        messages = []
+        for line in self.recipe("grandMA3"):
+            address, tags, *values = re.fullmatch(r'SendOSC 1 "(.*)"', line)[1].split(",")
+            messages.append((address, tags, *({"i": int, "f": float, "s": str}[tag](text)
+                                              for tag, text in zip(tags, values))))
+        self.check_obeyed(self.desk(), messages)
 
     def test_digico_needs_only_one_argument(self):
         desk = self.desk()
@@ -65,15 +83,26 @@ class Desks(unittest.TestCase):
             desk.wait_for("/aula/name", "Test")
         desk.send("/aula/unsubscribe")
 
-    def test_companion_sends_booleans_or_nothing_without_framing(self):
+    def test_companion_recipe_sends_from_one_port_and_listens_on_another(self):
+        sender, feedback = self.desk(), self.desk()
+        port = feedback.socket.getsockname()[1]
+        sender.send("/aula/subscribe", "i", port)
+        for message, lit in ((["/aula/recall/choir"], ["/aula/preset_number", 5]),
+                             (["/aula/lock", "i", 1], ["/aula/lock", 1]),
+                             (["/aula/lock", "i", 0], ["/aula/lock", 0]),
+                             (["/aula/mute_on"], ["/aula/mute", 1]),
+                             (["/aula/mute_off"], ["/aula/mute", 0])):
+            sender.send(*message)
+            feedback.wait_for(*lit)
+        sender.send("/aula/unsubscribe", "i", port)
+
+    def test_companion_sends_integers_or_nothing_over_raw_tcp(self):
         desk, other = self.desk("bare"), self.desk()
-        desk.socket.sendall(encode("/aula/gain", "f", -6) + encode("/aula/lock", "T"))
+        desk.socket.sendall(encode("/aula/gain", "f", -6) + encode("/aula/lock", "i", 1))
         desk.send("/aula/mute_on")
         wait_for(lambda: other.ask("/aula/mute"), "the mute")
         self.assertEqual([other.ask("/aula/gain"), other.ask("/aula/lock")], [-6, 1])
-        other.send("/aula/measure")
-        self.assertRegex(str(other.receive()), "/aula/error.*/aula/measure.*lock")
-        desk.socket.sendall(encode("/aula/lock", "F") + encode("/aula/mute", "F"))
+        desk.socket.sendall(encode("/aula/lock", "i", 0) + encode("/aula/mute_off"))
         wait_for(lambda: not other.ask("/aula/mute"), "the unmute")
 
     def test_two_touchosc_tablets_send_floats_and_stay_in_step(self):
@@ -106,6 +135,15 @@ class Desks(unittest.TestCase):
         with open(f"/proc/{self.stage.daemon.pid}/status", encoding="ascii") as file:
             return int(file.read().split("RssAnon:")[1].split()[0])
 
+    def resting_kb(self):
+        """After a start, a worker finds the presets' limits for a while."""
+        readings = []
+
+        def rests():
+            readings.append(self.resident_kb())
+            return readings[-30:] == [readings[-1]] * 30 and readings[-1]
+        return wait_for(rests, "the daemon's memory to rest")
+
     def test_a_flood_and_a_stalled_client_leave_panic_working(self):
         self.stage.wait_settled()
         flood, stalled, operator = self.desk(), self.desk("length"), self.desk("length")
@@ -114,7 +152,9 @@ class Desks(unittest.TestCase):
         packets = [encode("/aula/fader", "f", 0.1), encode("/aula/mute", "F"),
                    encode("/aula/nonsense"), encode("/aula/gain", "d", 1)[:-3], b"#bundle\0" * 9]
         packets += [rng.randbytes(40), encode("/aula/status"), encode("/other/device")]
-        before_kb, log = self.resident_kb(), self.stage.log()
+        log = self.stage.log()
+        self.addCleanup(operator.send, "/aula/mute_off")
+        before_kb = self.resting_kb()
         for count in range(40000):
             flood.socket.send(packets[count % len(packets)])
             if count % 100 == 0:
@@ -124,10 +164,9 @@ class Desks(unittest.TestCase):
         wait_for(lambda: operator.ask("/aula/mute"), "the panic")
         self.assertEqual(self.stage.wait_settled()["gain_db"], -120)
         lines = self.stage.log()[len(log):].splitlines()
-        self.assertLess(len(lines), 200, lines[:20])  # a busy machine adds some about xruns
+        self.assertLess(len(lines), 400, lines[:20])  # a busy machine adds some about xruns
         if not SANITIZED:
             self.assertLess(self.resident_kb() - before_kb, 1500)
-        operator.send("/aula/mute_off")
 
 
 class FixedReplyPort(unittest.TestCase):

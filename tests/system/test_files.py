@@ -3,6 +3,7 @@ import json
 import os
 import resource
 import shutil
+import signal
 import subprocess
 import tempfile
 import unittest
@@ -10,7 +11,7 @@ import unittest
 import numpy as np
 import soundfile
 import yaml
-from harness import SANITIZED, aula, read_matrix, shared, write_matrix
+from harness import SANITIZED, Stage, aula, read_matrix, shared, stop, wait_for, write_matrix
 from scipy.signal import butter, fftconvolve, resample_poly, sosfilt
 
 RATE = 48000
@@ -163,14 +164,19 @@ class Files(unittest.TestCase):
             np.testing.assert_allclose(read_matrix(output), -self.matrix[:, :3], atol=1e-7)
 
     def test_exports_play_the_same_filters(self):
-        signal = np.random.default_rng(2).normal(0, 0.1, (2, 5000)) * (np.arange(5000) < 3000)
-        expected = fftconvolve(signal[:, None], self.matrix, axes=-1).sum(0) * 10 ** (-6 / 20)
-        output = self.folder()
+        sound = np.random.default_rng(2).normal(0, 0.1, (2, 5000)) * (np.arange(5000) < 3000)
+        expected = fftconvolve(sound[:, None], self.matrix, axes=-1).sum(0) * 10 ** (-6 / 20)
+        output = self.folder() + "/St Mary's \"A\\B\" #1"
 
         path = aula("export", self.clean(), "--format", "camilladsp", "-o", output).stdout.strip()
         with open(path, encoding="utf-8") as file:
             setup = yaml.safe_load(file)
-        channels = list(signal)
+        self.assertEqual(setup["devices"]["playback"],
+                         {"type": "Alsa", "channels": 11, "device": "hw:NAME_YOUR_CARD"})
+        aula("export", self.clean(), "--format", "camilladsp", "--device", "hw:USB,0", "-o", output)
+        with open(path, encoding="utf-8") as file:
+            self.assertEqual(yaml.safe_load(file)["devices"]["capture"]["device"], "hw:USB,0")
+        channels = list(sound)
         for step in setup["pipeline"]:
             if step["type"] == "Mixer":
                 channels = [sum(channels[s["channel"]] * 10 ** (s["gain"] / 20) for s in to["sources"])
@@ -182,11 +188,21 @@ class Files(unittest.TestCase):
         np.testing.assert_allclose(channels, expected, atol=1e-6)
 
         path = aula("export", self.clean(), "--format", "jconvolver", "-o", output).stdout.strip()
-        soundfile.write(f"{self.top}/in.wav", signal.T, RATE, "FLOAT")
+        soundfile.write(f"{self.top}/in.wav", sound.T, RATE, "FLOAT")
         subprocess.run(["fconvolver", path, f"{self.top}/in.wav", f"{self.top}/out.wav"], check=True,
                        stdout=subprocess.DEVNULL)
         played = soundfile.read(f"{self.top}/out.wav")[0].T
         np.testing.assert_allclose(played[:, :3900], expected[:, :3900], atol=1e-5)
+        with Stage() as stage:
+            stage.start_jackd(256)
+            program = stage.spawn("jconvolver", ["jconvolver", "-s", stage.server, path])
+            wait_for(lambda: program.poll() is not None or "jconvolver:ls_11" in stage.jack("jack_lsp"),
+                     "jconvolver's ports")
+            self.assertIsNone(program.poll(), stage.log("jconvolver"))
+            self.assertNotIn("   ", stage.jack("jack_lsp", "--connections"))
+            stop(program, signal.SIGINT)
+        self.assertIn("a tab", aula("export", self.clean(), "--format", "jconvolver", "-o", output + "\t",
+                                    code=2).stderr)
 
     def test_the_locale_changes_nothing(self):
         folder = self.clean()

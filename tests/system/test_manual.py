@@ -12,7 +12,8 @@ def read(path):
         return file.read()
 
 
-PAGES = [os.path.join(ROOT, "README.md"), *glob.glob(os.path.join(ROOT, "docs", "*.md"))]
+PAGES = [os.path.join(ROOT, "README.md"),
+         *glob.glob(os.path.join(ROOT, "docs", "**", "*.md"), recursive=True)]
 
 
 class Manual(unittest.TestCase):
@@ -28,7 +29,7 @@ class Manual(unittest.TestCase):
 
     def test_the_readme_lists_every_page(self):
         for page in PAGES[1:]:
-            self.assertIn(f"(docs/{os.path.basename(page)})", read(PAGES[0]))
+            self.assertIn(f"({os.path.relpath(page, ROOT)})", read(PAGES[0]))
 
     def test_commands_use_their_own_options(self):
         names = re.findall(r"(?m)^  (\w+(?: \w+)?)(?:  |$)", aula("--help").stdout)

@@ -5,7 +5,7 @@ import tempfile
 import unittest
 
 import numpy as np
-from harness import aula, read_matrix
+from harness import aula, read_matrix, shared
 
 RATE = 24000
 QUICK = ("--taps", 200, "--effort", 0.1, "--band", "63,10000")
@@ -93,6 +93,21 @@ class Optimize(unittest.TestCase):
         self.assertIn("one installation", aula("optimize", self.room, "-o", output, "--mics", 1,
                                                "--start", self.room, code=1).stderr)
         self.assertFalse(os.path.exists(output))
+
+    def test_filters_hold_in_a_real_room_that_has_become_livelier(self):
+        filters = self.path("panels")
+
+        def run(command, room, *options):
+            return json.loads(aula(command, shared("data/rooms/panels-" + room), "--mics", "2-5",
+                                   "--json", *options).stdout)
+
+        trained = run("optimize", "75", "--audience", 1, "-o", filters)
+        own = run("gbi", "75", "--filters", filters)
+        self.assertLess(trained["tilt_db"], 6)
+        for room in ("25", "right-back"):
+            true_db = run("gbi", room, "--filters", filters)["gbi_db"]
+            self.assertLess(own["gbi_change_db"] - true_db, 1.5)  # half the default margin
+            self.assertGreater(trained["usable_db"] - own["gbi_db"] + true_db, -1)
 
     def test_the_measurement_is_never_overwritten(self):
         done = aula("optimize", self.room, "-o", self.room + "/.", code=2)

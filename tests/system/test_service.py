@@ -7,7 +7,7 @@ import subprocess
 import tempfile
 import unittest
 
-from harness import BIN, PATIENCE_S, Stage, aula, stop, wait_for
+from harness import AULA, AULAD, BIN, PATIENCE_S, Stage, aula, stop, wait_for
 
 
 class Notify(unittest.TestCase):
@@ -56,6 +56,33 @@ class Notify(unittest.TestCase):
             self.assertEqual(stop(stage.daemon), 0)
 
 
+class CardGone(unittest.TestCase):
+    def test_stopped_periods_are_named_and_the_sound_comes_back(self):
+        with Stage() as stage, socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+            manager.bind(stage.path("notify"))
+            stage.simulate()
+            stage.plant_state()
+            stage.start_jackd(under=[AULAD, "--supervise"])
+            stage.start_daemon({"NOTIFY_SOCKET": stage.path("notify"), "WATCHDOG_USEC": "40000"})
+            # The manager reads nothing, so its socket is soon full; that must hold up no command.
+            stage.ctl("gain", -9)
+            server = int(subprocess.check_output(["pgrep", "-P", str(stage.jackd.pid)]))
+            os.kill(server, signal.SIGSTOP)
+            doctor = stage.spawn("doctor", [AULA, "doctor", stage.venue])
+            wait_for(lambda: "stopped giving periods" in stage.log(), stage.log)
+            status = stage.status()
+            self.assertIn((status["state"], status["gain_db"]), [("fault", -120), ("no-jack", -120)])
+            self.assertEqual(doctor.wait(PATIENCE_S), 1)
+            self.assertIn("gives no periods", stage.log("doctor"))
+
+            # The unit starts again whatever exits.
+            self.assertEqual(stage.jackd.wait(PATIENCE_S), 1)
+            stage.start_jackd(under=[AULAD, "--supervise"])
+            stage.wait_status(lambda s: (s["state"], s["gain_db"]) == ("running", -9), "the sound")
+            self.assertEqual(stop(stage.daemon), 0)
+            self.assertEqual(stop(stage.jackd), 0)
+
+
 class Install(unittest.TestCase):
     def test_everything_is_delivered_and_the_units_verify(self):
         with tempfile.TemporaryDirectory() as prefix:
@@ -80,6 +107,9 @@ class Install(unittest.TestCase):
                 file.write("mine")
             install()
             self.assertEqual(os.path.getsize(f"{prefix}/etc/aula/venue.cfg"), 4)
+
+            with open(f"{prefix}/lib/systemd/system/aula-jackd.service", encoding="utf-8") as file:
+                self.assertIn(f"ExecStart={prefix}/bin/aulad --supervise /usr/bin/jackd --sync ", file.read())
 
             if not shutil.which("systemd-analyze"):
                 self.skipTest("skipped: systemd-analyze is absent")

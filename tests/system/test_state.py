@@ -1,7 +1,6 @@
 """What the daemon keeps across restarts, crashes, full disks and edits of its venue file."""
 import os
 import random
-import resource
 import signal
 import subprocess
 import time
@@ -63,22 +62,6 @@ class State(unittest.TestCase):
                 stage.ctl("preset", "Gala", 0)
                 stage.ctl("unmute")
             self.assertTrue(os.path.exists(f"{stage.state}/show.json.damaged"))
-
-    def test_a_full_disk_loses_nothing(self):
-        with Stage(extra="optimize = { taps = 64; budget_s = 0.3; };").up() as stage:
-            stage.ctl("gain", -8)
-            before = stage.status()
-            unlimited = resource.RLIM_INFINITY
-            resource.prlimit(stage.daemon.pid, resource.RLIMIT_FSIZE, (100, unlimited))
-            stage.ctl("gain", -12)
-            self.assertIn("not being saved", alarm(stage.status(), "disk"))
-            self.assertIn("cannot write", stage.ctl("optimize", code=1).stderr)
-            self.assertEqual(stage.status()["gain_db"], -12)
-            stop(stage.daemon, signal.SIGKILL)
-            stage.start_daemon()
-            after = stage.wait_status(lambda s: s["settled"] and not s["unconnected"], "the room")
-            self.assertEqual([after[key] for key in KEPT], [before[key] for key in KEPT])
-            self.assertEqual(os.listdir(f"{stage.state}/filters"), ["000001"])
 
     def test_reload_and_fade_out(self):
         with Stage().up("--noise", -40) as stage:
