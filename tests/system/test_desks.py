@@ -154,7 +154,8 @@ class Desks(unittest.TestCase):
         packets += [rng.randbytes(40), encode("/aula/status"), encode("/other/device")]
         log = self.stage.log()
         self.addCleanup(operator.send, "/aula/mute_off")
-        before_kb = self.resting_kb()
+        # A sanitizer holds freed blocks back, so under one the memory does not rest for minutes.
+        before_kb = None if SANITIZED else self.resting_kb()
         for count in range(40000):
             flood.socket.send(packets[count % len(packets)])
             if count % 100 == 0:
