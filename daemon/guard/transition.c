@@ -38,11 +38,15 @@ static void take_setup(Transition *transition, Setup *setup) {
     forget_limits(transition);
 }
 
-static void judge_all(Transition *transition) {
-    verdict_find(transition, &transition->playing, &transition->on_playing);
+static void judge_wanted(Transition *transition) {
     transition->on_wanted.gap_db =
         needs_eigenvalues(&transition->wanted) ? transition->on_playing.gap_db : 0.0;
     verdict_find(transition, &transition->wanted, &transition->on_wanted);
+}
+
+static void judge_all(Transition *transition) {
+    verdict_find(transition, &transition->playing, &transition->on_playing);
+    judge_wanted(transition);
     if (transition->fading)
         verdict_find(transition, &transition->before, &transition->on_before);
     transition->armed = transition->stale = false;
@@ -192,11 +196,8 @@ static void plan_step(Transition *transition, double margin_db) {
         transition->armed = false;
     if (transition->stale)
         judge_all(transition);
-    else if (transition->fresh) {
-        transition->on_wanted.gap_db =
-            needs_eigenvalues(&transition->wanted) ? transition->on_playing.gap_db : 0.0;
-        verdict_find(transition, &transition->wanted, &transition->on_wanted);
-    }
+    else if (transition->fresh)
+        judge_wanted(transition);
     ChainSettings goal;
     find_goal(transition, quiet, &goal);
     // The master keeps pace with settings that cannot jump.
